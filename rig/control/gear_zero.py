@@ -117,7 +117,7 @@ class ZeroSearch:
             yield from self._motor.rest(math.nan, must_stop)
             if not must_stop():
                 return 0.0
-            yield from self._motor.stop()
+            yield from self._motor.stop_or_turn_back()
             if is_unseen():
                 raise RigError("The clearance changed, and the encoder did not. Check the encoder and its coupling.")
         return way
@@ -133,7 +133,7 @@ class ZeroSearch:
         yield from self._motor.send(command, message, has_moved)
         while self._actions.now <= sent_at + length and not has_moved():
             yield
-        yield from self._motor.stop()
+        yield from self._motor.stop_or_turn_back()
 
     def _is_blind(self) -> bool:
         """The encoder is late, though not yet stale."""

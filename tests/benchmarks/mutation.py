@@ -1,16 +1,21 @@
 """Mutation testing of rig/control: which deliberate faults pass the tests. It needs `pip install mutmut`, and Linux.
 
-Run: python -m tests.benchmarks.mutation [--seconds S] [--only FILE] [NAME...]
+Run: python -m tests.benchmarks.mutation [--seconds S] [--only FILE] [--memory FILE] [NAME...]
 
 mutmut's operators make the faults, and three more drop a statement or fix a condition. Words for people are left alone.
 Its own runner does not know this project's layout, so each fault is put into a fork of one pytest session, which runs
-the tests that reach the line until one fails. Survivors are printed; --only tries a file of such lines again.
+the tests that reach the line until one fails. A survivor is printed, and fails the run, unless harmless_mutants.txt says
+why it changes nothing that the rig does. --only tries a file of such lines again. --memory keeps each fault's killer,
+which makes the next run much shorter.
 """
 
 import argparse
 import gc
 import inspect
+import json
+import math
 import os
+import re
 import signal
 import sys
 import threading
@@ -28,6 +33,7 @@ import hydrorig.control
 from hydrorig.control.runner import Runner
 
 FOLDER = Path(hydrorig.control.__file__).parent
+HARMLESS = Path(__file__).with_name("harmless_mutants.txt")
 TESTS = ["tests/rig/control"]
 # The rest change words, or pass None, which only raises.
 KINDS = {"number", "name", "assignment.augmented", "operator.unary", "keyword", "operator", "match", "if_expression"}
@@ -46,6 +52,7 @@ def mutants_of(path):
     text = path.read_text("utf-8")
     wrapper = MetadataWrapper(cst.parse_module(text))
     places, lines = wrapper.resolve(PositionProvider), text.splitlines(keepends=True)
+    seen = Counter()
 
     def walk(node, function):
         function = node.name.value if isinstance(node, cst.FunctionDef) else function
@@ -63,8 +70,18 @@ def mutants_of(path):
         source = f"{text[:start]}{code}{text[end:]}"
         first = next(at for at, (a, b) in enumerate(zip(text, source + "\0" * len(text), strict=False)) if a != b)
         line = text.count("\n", 0, first)
-        name = f"{path.relative_to(FOLDER)} {function}: {lines[line].strip()}  =>  {source.splitlines()[line].strip()}"
-        yield Mutant(path, line + 1, name, source)
+        name = f"{path.relative_to(FOLDER)} {function}: {marked_change(lines[line], source.splitlines()[line])}"
+        seen[name] += 1
+        yield Mutant(path, line + 1, name if seen[name] == 1 else f"{name} ({seen[name]})", source)
+
+
+def marked_change(old, new):
+    """Such as "if a {< => >} b:"."""
+    old, new = (re.findall(r"[\w.]+|\s+|.", line.split("  # ")[0].strip()) for line in (old, new))
+    head = len(os.path.commonprefix([old, new]))
+    tail = len(os.path.commonprefix([old[head:][::-1], new[head:][::-1]]))
+    was, now = ("".join(each[head : len(each) - tail]) for each in (old, new))
+    return f"{''.join(old[:head])}{{{was} => {now}}}{''.join(old[len(old) - tail :])}"
 
 
 def is_idle(old, new):
@@ -117,8 +134,10 @@ def passes(item):
 
 
 class Mutation:
-    def __init__(self, mutants, seconds, out):
-        self.mutants, self.seconds, self.out = mutants, seconds, out
+    def __init__(self, mutants, seconds, out, memory):
+        self.mutants, self.seconds, self.out, self.memory = mutants, seconds, out, memory
+        self.killers = json.loads(memory.read_text("utf-8")) if memory and memory.exists() else {}
+        self.harmless = set(HARMLESS.read_text("utf-8").splitlines())
         self.reach = defaultdict(lambda: defaultdict(set))  # file -> line -> tests
         self.cost, self.kills, self.parent = {}, Counter(), os.getpid()
 
@@ -126,8 +145,10 @@ class Mutation:
         for item in session.items:
             self.trace(item)
         gc.freeze()  # or each fork would copy every page
-        survivors = [mutant for mutant in self.mutants if self.survives(mutant)]
-        print(f"{len(survivors)} of {len(self.mutants)} mutants survive.", file=self.out, flush=True)
+        survivors = {mutant.name for mutant in self.mutants if self.survives(mutant)}
+        session.testsfailed = len(survivors - self.harmless)
+        summary = f"{len(survivors)} of {len(self.mutants)} mutants survive; {session.testsfailed} may do harm."
+        print(summary, file=self.out, flush=True)
         return True
 
     @pytest.hookimpl(tryfirst=True)
@@ -167,6 +188,8 @@ class Mutation:
         function, spent = mutant.name.split(":")[0], 0.0
 
         def promise(item):
+            if item.nodeid == self.killers.get(mutant.name):
+                return math.inf
             kills = self.kills[function, item] + 0.1 * self.kills[mutant.path, item]
             return (rarity[item] + kills + 0.02 * self.kills[mutant.path, item.path]) / self.cost[item] ** 0.5
 
@@ -183,6 +206,7 @@ class Mutation:
                 for index, item in enumerate(items):
                     os.write(writing, b"%d " % index)
                     signal.alarm(round(8 + 10 * self.cost[item]))  # a fault that hangs is found
+                    signal.setitimer(signal.ITIMER_VIRTUAL, 1.5 + 10 * self.cost[item])  # and one that spins, sooner
                     if not passes(item):
                         break
                 else:
@@ -193,10 +217,13 @@ class Mutation:
         with os.fdopen(reading, "rb") as pipe:
             tried = pipe.read().split()
         has_survived = os.waitpid(child, 0)[1] == 0
-        if has_survived:
+        if has_survived and mutant.name not in self.harmless:
             print(mutant.name, file=self.out, flush=True)
-        elif tried:
+        elif tried and not has_survived:
             killer = items[int(tried[-1])]
+            self.killers[mutant.name] = killer.nodeid
+            if self.memory:
+                self.memory.write_text(json.dumps(self.killers), "utf-8")
             self.kills.update([(mutant.name.split(":")[0], killer), (mutant.path, killer), (mutant.path, killer.path)])
         return has_survived
 
@@ -206,6 +233,7 @@ def main():
     parser.add_argument("names", nargs="*", help="files of rig/control; all if none is given")
     parser.add_argument("--seconds", type=float, default=60.0, help="of tests for one mutant, at most")
     parser.add_argument("--only", type=Path)
+    parser.add_argument("--memory", type=Path)
     parser.add_argument("--tests", nargs="*", default=TESTS)
     options = parser.parse_args()
     paths = [FOLDER / name for name in options.names] or sorted(FOLDER.rglob("*.py"))
@@ -216,7 +244,7 @@ def main():
     with os.fdopen(os.dup(1), "w") as out:
         print(f"Trying {len(mutants)} mutants.", file=out, flush=True)
         arguments = [*options.tests, "-q", "--tb=no", "-p", "no:cacheprovider"]
-        return pytest.main(arguments, plugins=[Mutation(mutants, options.seconds, out)])
+        return pytest.main(arguments, plugins=[Mutation(mutants, options.seconds, out, options.memory)])
 
 
 if __name__ == "__main__":

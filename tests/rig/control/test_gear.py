@@ -222,6 +222,22 @@ def test_a_stop_command_that_does_nothing_is_found_on_a_harmless_move():
     assert "does not stop" in perform(geared(stop_works=False, gear_speed=2 * DEG), to(38))
 
 
+@pytest.mark.parametrize(("start", "zero"), [(17, -35), (17, 35), (22, -35), (22, 35), (27, 35), (36, 12), (36, 35)])
+@pytest.mark.parametrize(("speed", "dead_time"), [(10, 0.0), (30, 0.25)])
+def test_a_search_whose_stop_does_nothing_turns_the_gear_back_inside_the_limits(start, zero, speed, dead_time):
+    bench = geared(start, None, motor_zero=zero * DEG, gear_speed=speed * DEG, dead_time=dead_time, stop_works=False)
+    assert "The gear does not stop in time" in perform(bench, to(22))
+    bench.run(5)
+    assert is_inside(bench) and not bench.plant.is_turning
+    assert said(bench, "command")[-1].startswith("Turn the gear back")
+
+
+@pytest.mark.parametrize(("start", "zero"), [(17, -35), (22, 35), (36, 35)])
+def test_a_stop_that_only_takes_a_while_is_not_blamed(start, zero):
+    bench = geared(start, None, motor_zero=zero * DEG, stop_takes=0.3)
+    assert not perform(bench, to(22)) and is_inside(bench)
+
+
 def test_one_that_works_is_tried_once_and_a_gear_too_quick_to_tell_is_not_blamed():
     bench = geared()
     assert not perform(bench, to(38), to(18), to(30))

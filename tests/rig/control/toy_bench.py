@@ -101,6 +101,7 @@ class Build:
     petals_follow: float = 1.0  # their travel over that of the drawing
     wider: float = 0.0  # than the encoder says
     stop_works: bool = True
+    stop_takes: float = 0.0  # s for which the gear goes on at its full pace
     ignores_same_target: bool = False  # it acts only on a change of its register
     load_lag: float = 0.06  # s
 
@@ -158,7 +159,8 @@ class ToyPlant:
         if output != GEAR:
             self.command(output, 0.0)
         elif self.build.stop_works:
-            self.to[GEAR] = self.at[GEAR]
+            left, most = self.to[GEAR] - self.at[GEAR], self.build.gear_speed * self.build.stop_takes
+            self.to[GEAR] = self.at[GEAR] + min(max(left, -most), most) * (self._time >= self._sets_off)
 
     def restart_drive(self):
         self.advance()
