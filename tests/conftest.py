@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 # The matrices are small, and test workers already share the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["PYTHONIOENCODING"] = "utf-8"  # of the commands that tests read; a Windows pipe would get the code page
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)

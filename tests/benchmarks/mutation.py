@@ -4,9 +4,9 @@ Run: python -m tests.benchmarks.mutation [--seconds S] [--only FILE] [--memory F
 
 mutmut's operators make the faults, and three more drop a statement or fix a condition. Words for people are left alone.
 Its own runner does not know this project's layout, so each fault is put into a fork of one pytest session, which runs
-the tests that reach the line until one fails. A survivor is printed, and fails the run, unless harmless_mutants.txt says
-why it changes nothing that the rig does. --only tries a file of such lines again. --memory keeps each fault's killer,
-which makes the next run much shorter.
+the tests that reach the line until one fails. A survivor is printed, and fails the run, unless harmless_mutants.txt
+says why it changes nothing that the rig does. --only tries a file of such lines again. --memory keeps each fault's
+killer, which makes the next run much shorter.
 """
 
 import argparse
@@ -20,6 +20,8 @@ import signal
 import sys
 import threading
 from collections import Counter, defaultdict
+from itertools import takewhile
+from operator import eq
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,8 +80,8 @@ def mutants_of(path):
 def marked_change(old, new):
     """Such as "if a {< => >} b:"."""
     old, new = (re.findall(r"[\w.]+|\s+|.", line.split("  # ")[0].strip()) for line in (old, new))
-    head = len(os.path.commonprefix([old, new]))
-    tail = len(os.path.commonprefix([old[head:][::-1], new[head:][::-1]]))
+    head = sum(takewhile(bool, map(eq, old, new)))
+    tail = sum(takewhile(bool, map(eq, old[head:][::-1], new[head:][::-1])))
     was, now = ("".join(each[head : len(each) - tail]) for each in (old, new))
     return f"{''.join(old[:head])}{{{was} => {now}}}{''.join(old[len(old) - tail :])}"
 

@@ -1,5 +1,6 @@
 """The commands that move the rig, through real ports."""
 
+import io
 import json
 import re
 import signal
@@ -13,6 +14,7 @@ import numpy as np
 import pytest
 
 from hydrorig.acquisition import station
+from hydrorig.cli import asking
 from hydrorig.cli.main import main
 from hydrorig.control.live_run import LiveRun
 from hydrorig.kinds.rigfile import load_rig
@@ -66,6 +68,11 @@ def command(monkeypatch, capsys):
     return run
 
 
+def answer(monkeypatch, line):
+    monkeypatch.setattr(sys, "stdin", io.StringIO(line * 9))
+    monkeypatch.setattr(asking, "is_terminal", lambda stream: stream is sys.stdin)
+
+
 def recorded(path, kind):
     with open_run(path) as run:
         return [event for event in run.events if event.kind == kind]
@@ -103,7 +110,7 @@ def test_a_dry_run_opens_no_port_and_a_plan_is_never_started_unasked(tmp_path, c
     assert "--max-load: 3000 N is past" in command("stiffness", path, "--max-load", "3 kN", "-y", status=2).err
     assert "never overwritten" in command("calibrate", path, "-y", "-o", path, status=2).err
     assert "Add --yes" in command("calibrate", path, status=2).err
-    monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, readline=lambda: "\n"))
+    answer(monkeypatch, "\n")
     assert "Nothing was moved" in command("calibrate", path, status=1).err
     assert list(tmp_path.iterdir()) == [path]
 
@@ -117,7 +124,7 @@ def test_a_plan_is_made_from_the_gear_as_it_is_and_nothing_is_written_before_the
     written = []
     monkeypatch.setattr(rig.plant, "command", lambda *what: written.append(what))
     monkeypatch.setattr(rig.plant, "halt", written.append)
-    monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, readline=lambda: "n\n"))
+    answer(monkeypatch, "n\n")
     read = command("stiffness", rig.path, "--max-load", "1 kN", status=1).err
     assumed = command("stiffness", rig.path, "--max-load", "1 kN", "--dry-run").out
     assert 14 < film(read) < 17.2 < film(assumed)
@@ -205,6 +212,42 @@ def test_a_signal_reaches_the_safe_state_however_often_it_comes(rig, name):
             process.send_signal(number)
             assert json.loads(process.stdout.read())["problem"] == f"Stopped: {name}."
             assert process.wait(30) == 128 + number
+        finally:
+            process.kill()
+    assert abs(rig.plant.truth["load_x"]) < 30
+    assert [event.data["stage"] for event in recorded(rig.run, "safe_state")] == ["commanded", "confirmed"]
+    assert recorded(rig.run, "end")[0].message == f"Stopped by {name}"
+
+
+# Windows runs CtrlRoutine on a new thread. After a console's closing, it ends the process when that returns.
+CONSOLE_EVENT = """
+import ctypes, os, sys, threading, time
+from hydrorig.acquisition import station
+from hydrorig.cli.main import main
+
+def deliver(cue, event):
+    while not os.path.exists(cue):
+        time.sleep(0.02)
+    ctypes.windll.kernel32.CtrlRoutine(event)
+    if event == 2:
+        os._exit(99)
+
+station.STALE_AFTER = float(sys.argv.pop())
+threading.Thread(target=deliver, args=(sys.argv.pop(), int(sys.argv.pop())), daemon=True).start()
+main()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows has these events")
+@pytest.mark.parametrize(("event", "name"), [(0, "SIGINT"), (1, "SIGBREAK"), (2, "SIGTERM")])
+def test_so_do_ctrl_c_ctrl_break_and_closing_the_console(rig, event, name):
+    cue = rig.run.with_name("cue")
+    arguments = ["stiffness", rig.path, *LONG_TEST, "--yes", "-o", rig.run, str(event), cue, str(PATIENT)]
+    with subprocess.Popen([sys.executable, "-c", CONSOLE_EVENT, *arguments], stdin=subprocess.DEVNULL) as process:
+        try:
+            wait_until(lambda: rig.plant.truth["load_x"] > 490, 60)
+            cue.touch()
+            assert process.wait(30) in (99, 128 + getattr(signal, name))
         finally:
             process.kill()
     assert abs(rig.plant.truth["load_x"]) < 30
