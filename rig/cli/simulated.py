@@ -1,8 +1,7 @@
-"""`hydrorig simulate` and `hydrorig demo`. Both run the simulators as a separate process, reached only by its ports."""
+"""`hydrorig simulate` and `hydrorig demo`. The simulators have a process to themselves, reached only by its ports."""
 
 import json
-import os
-import signal
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -45,10 +44,9 @@ def simulate(
     Started again with the same SIMRIG, it is the same bench, and keeps the zeros and calibrations in that file.
     """
     command = _command(rig_file, output, seed=seed, vary=vary, fault=fault, attended=True, offsets=offsets)
-    if os.name != "nt":
-        os.execv(command[0], command)  # so that signals reach the simulators themselves
-    signal.signal(signal.SIGINT, lambda *_: None)  # the simulators get Ctrl+C too, and end in order
-    raise typer.Exit(subprocess.call(command))
+    # In this process, so that signals reach the simulators themselves, and killing it leaves none behind.
+    module, sys.argv[1:] = command[-2], command[-1:]
+    runpy.run_module(module, run_name="__main__")
 
 
 def demo(

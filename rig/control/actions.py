@@ -90,12 +90,9 @@ class Actions:
             output.was_set = True
             yield from self._set_by_hand(output, target, max(request.near_enough, output.near_enough(target)))
             return
-        starts_pump = name == SUPPLY and target > 0 and self.interlocks.awaits_oil
-        if starts_pump:
-            self.interlocks.awaits_oil, self.interlocks.pump_may_stop = False, True
+        self.interlocks.pump_may_stop = name == SUPPLY and self.interlocks.awaits_oil  # the film takes a while to form
         yield from self._drive(output, target)
-        if starts_pump:
-            self.interlocks.pump_may_stop = False
+        self.interlocks.pump_may_stop = False
 
     def _drive(self, output: Level, target: float) -> Action[None]:
         name, before = output.name, self.value(output.name)
@@ -111,11 +108,9 @@ class Actions:
                 yield
 
     def _set_by_hand(self, output: Level, target: float, near_enough: float) -> Action[None]:
-        sign = math.copysign(1.0, target or self.value(output.name))
-
         def say(to_go: float) -> str:
             amount = output.channel.unit.show(abs(to_go), 3)
-            return f"{output.wording(target)}: {amount} {'more' if to_go * sign > 0 else 'less'}"
+            return f"{output.wording(target)}: {amount} {'more' if to_go * target > 0 else 'less'}"
 
         yield from self.by_hand(output.name, target, near_enough, Stillness(near_enough / 2), say)
 
@@ -136,10 +131,8 @@ class Actions:
             return
         self.station.emit(EventKind.COMMAND, say(target - self.value(name)), output=name, value=target, by_hand=True)
         unit, quiet = self.rig.channels[name].unit, max(_HANDS_OFF, quiet_time(self.rig, name))
-        may_accept, self.is_accepted = (
-            name in LOADS and target != 0,
-            False,
-        )  # weights come in the sizes that they come in
+        may_accept = name in LOADS and target != 0  # weights come in the sizes that they come in
+        self.is_accepted = False
         while True:
             if watch:
                 watch()

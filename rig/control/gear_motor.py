@@ -86,11 +86,10 @@ class GearMotor:
         began, earlier = self._actions.now, self._seen
         while stillness.duration(*self._seen) < quiet:
             turned, took = self._seen.value - earlier.value, self._seen.taken - earlier.taken
-            if took > _PACE_TIME:
-                is_turning = earlier.taken > began and abs(turned) > stillness.band
-                if is_turning and (
-                    earlier.taken - began > _LONGEST_STOP or self._watch.room(turned) < abs(turned) / took * last_chance
-                ):
+            if took > _PACE_TIME and earlier.taken <= began:  # any gear needs a moment to stop
+                earlier = self._seen
+            elif took > _PACE_TIME and abs(turned) > stillness.band:
+                if earlier.taken - began > _LONGEST_STOP or self._watch.room(turned) < abs(turned) / took * last_chance:
                     return math.copysign(1.0, turned)
                 earlier = self._seen
             yield

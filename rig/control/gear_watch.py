@@ -23,13 +23,13 @@ class GearWatch:
         self._actions, self._rig = actions, actions.rig
         self.direction_is_known = False  # the petals have been seen to move as the rig file says
         self.turns: list[float] = []  # where the gear has turned back, then the furthest that it has come since
+        self._contradictions = 0
+        self.begin()
+
+    def begin(self) -> None:
         self._origin: tuple[float, float] | None = None  # an angle, and the clearance measured there
         self._furthest = (0.0, 0.0)  # that the gear has been from there, opening and closing
         self._longest = (0.0, 0.0)  # of its single moves since then, opening and closing
-        self._contradictions = 0
-
-    def begin(self) -> None:
-        self._origin, self._furthest, self._longest = None, (0.0, 0.0), (0.0, 0.0)
 
     @property
     def angle(self) -> float:
@@ -39,11 +39,11 @@ class GearWatch:
     def slack(self) -> float:
         return max(_SLACK, 2 * self._rig.channels[GEAR].resolution)
 
-    def safe_angles(self, margin: float = 0.0) -> tuple[float, float]:
+    def safe_angles(self) -> tuple[float, float]:
         """The wide end, then the tight one."""
         if math.isnan(self.measured):
             raise RigError("The pocket pressures give no clearance, so the gear was not turned. Check the supply.")
-        return safe_angles(self._rig, self.angle, self.measured, margin)
+        return safe_angles(self._rig, self.angle, self.measured, 0.0)
 
     def room(self, way: float) -> float:
         """How far the gear can turn that way before a clearance reaches its limit."""

@@ -34,6 +34,7 @@ class ZeroSearch:
         speed = max(self._rig.wiring.outputs[GEAR].speed or 0.0, _LEAST_SPEED)
         self._reach = watch.slack + speed * (_REACTION + 2 * self._period)  # of a gear that has to be stopped
         self._band = gear_stillness(self._rig).band
+        self._overrun = 0.0  # how much further than it was allowed the gear went, when it was last stopped
 
     def find(self, guesses: Sequence[float]) -> Action[float]:
         """`guesses` are likely zeros, the likeliest first. With the right one, nothing moves but to leave a limit."""
@@ -43,7 +44,7 @@ class ZeroSearch:
             yield from self._leave_the_limit(guesses)
         way, zero = 0.0, math.nan
         for guess in guesses:
-            if way and (guess - zero) * way < -watch.slack:  # the last try has ruled it out
+            if (guess - zero) * way < -watch.slack:  # the last try has ruled it out
                 continue
             command = watch.angle - guess
             way = yield from self._try(command, 0.0)
@@ -55,10 +56,10 @@ class ZeroSearch:
             # the other side can only fall short.
             away = self._away()
             if way == away:
-                aim, free = watch.angle, watch.room(away) - self._reach
+                aim, free = watch.angle, watch.room(away) - self._reach - self._overrun
             elif search == 0 and watch.room(way) > 2 * self._reach:  # it may have arrived just as it was stopped
                 aim, free = watch.angle, 0.0
-            elif watch.room(way) < self._reach / 4:
+            elif not self._has_room_to_err():
                 break
             else:
                 aim = self._far_end()
@@ -77,11 +78,10 @@ class ZeroSearch:
         for _ in range(2):
             if self._actions.outputs[GEAR].problem(command, {}):
                 return
-            start, free = watch.angle, min(self._reach - watch.room(-away), watch.room(away) - self._reach)
+            free = min(self._reach - watch.room(-away), watch.room(away) - self._reach)
             if (yield from self._try(command, free)) != -away:
                 return
-            has_room_to_err_again = watch.room(-away) > 3 * abs(watch.angle - start)
-            if not has_room_to_err_again:
+            if not self._has_room_to_err():
                 break
             command += self._far_end() - watch.angle
         raise RigError(_NOT_FOUND)
@@ -120,6 +120,7 @@ class ZeroSearch:
             yield from self._motor.stop_or_turn_back()
             if is_unseen():
                 raise RigError("The clearance changed, and the encoder did not. Check the encoder and its coupling.")
+        self._overrun = abs(watch.angle - start) - (free if way == away else 0.0)
         return way
 
     def _pulse(self, command: float, message: str, length: float) -> Action[None]:
@@ -134,6 +135,9 @@ class ZeroSearch:
         while self._actions.now <= sent_at + length and not has_moved():
             yield
         yield from self._motor.stop_or_turn_back()
+
+    def _has_room_to_err(self) -> bool:
+        return self._watch.room(-self._away()) > 1.5 * self._overrun + self._watch.slack
 
     def _is_blind(self) -> bool:
         """The encoder is late, though not yet stale."""

@@ -53,7 +53,7 @@ class Interlocks:
         self._acted_on: set[str] = set()  # breaches that have tripped, and have not gone since
         self._suspicion: dict[str, float] = {}
         self._blind_since: dict[str, float] = {}
-        self._time: float | None = None
+        self._time = -math.inf  # of the last scan
         self._modelled: dict[str, float] = {}
         self._modelled_from: dict[str, float] = {}
         self._modelled_at = -math.inf
@@ -95,16 +95,14 @@ class Interlocks:
     def judge(self, scan: Scans) -> list[Trip]:
         """The trips of this one scan. A breach that goes and comes back trips again, even while it is latched."""
         now = float(scan.time[-1])
-        elapsed = 1 / self._rig.rate if self._time is None else now - self._time
-        self._time = now
+        elapsed, self._time = now - self._time, now
         values = dict(zip(scan.channels, scan.value[-1].tolist(), strict=True))
         values |= dict.fromkeys(self.frozen.follow(scan, now), math.nan)
         fresh = self._refresh_model(values, now)
         self.quantities = direct_quantities(values) | self._modelled
 
         self.awaits_oil = self.awaits_oil and self._is_dry_and_idle()
-        peaks = {} if self.pump_may_stop or self.awaits_oil else self._peak_breaches(scan, values)
-        breaches = peaks | self._breaches(scan, now)
+        breaches = self._peak_breaches(scan, values) | self._breaches(scan, now)
         weight = min(elapsed, CONFIRMATION / 2) if self._rig.rate >= _SLOWEST_CONFIRMED_RATE else CONFIRMATION
         for key in self._suspicion.keys() - breaches.keys():
             self._suspicion[key] -= _FORGETTING * weight
@@ -151,7 +149,7 @@ class Interlocks:
     @property
     def blind(self) -> list[Limit]:
         """The limits that have had no value for a while."""
-        long_ago = (self._time or 0.0) - _BLIND_ALARM
+        long_ago = self._time - _BLIND_ALARM
         return [limit for limit in self.limits if self._blind_since.get(limit.quantity, math.inf) <= long_ago]
 
     def _breaches(self, scan: Scans, now: float) -> dict[str, _Breach]:
@@ -162,8 +160,7 @@ class Interlocks:
             breaches["channel"] = self._lack(scan, lacking)
         for limit in self.limits:
             value = self.quantities.get(limit.quantity, math.nan)
-            needs_oil = limit.quantity in self._modelled or (limit.cause == SUPPLY and value < limit.high)
-            if needs_oil and (self.pump_may_stop or self.awaits_oil):
+            if self._only_lacks_oil(limit, value):
                 continue
             if math.isnan(value):
                 self._blind_since.setdefault(limit.quantity, now)
@@ -180,6 +177,11 @@ class Interlocks:
             if problem := following.problem(self.quantities[name], now):
                 breaches[f"following {name}"] = _Breach("load_error" if name in LOADS else name, problem)
         return breaches
+
+    def _only_lacks_oil(self, limit: Limit, value: float) -> bool:
+        """While the pump may be off, a low supply is no breach, and there is no film to judge."""
+        needs_oil = limit.quantity in self._modelled or (limit.cause == SUPPLY and value < limit.high)
+        return needs_oil and (self.pump_may_stop or self.awaits_oil)
 
     def _is_dry_and_idle(self) -> bool:
         """Nothing that has been read shows oil, a load or a turning shaft."""
@@ -207,7 +209,7 @@ class Interlocks:
         for limit in self.limits:
             if limit.quantity in largest:
                 peak = max(lowest[limit.quantity], largest[limit.quantity], key=limit.excess)
-                if limit.excess(peak) > 0:
+                if limit.excess(peak) > 0 and not self._only_lacks_oil(limit, peak):
                     is_far_past = limit.excess(peak) > _SURE_PEAK * abs(limit.low if peak < limit.low else limit.high)
                     breaches[limit.quantity] = _Breach(limit.cause, f"{limit.breach(peak)}, at a peak", is_far_past)
         return breaches

@@ -32,7 +32,7 @@ class SafeState:
     def pending(self) -> bool:
         return bool(self.safety and not self.safety.outputs_safe)
 
-    def engage(self, reason: str, *, is_orderly: bool = False) -> None:
+    def engage(self, reason: str, *, is_orderly: bool) -> None:
         """`is_orderly` is for the plain end of a run, which leaves alone a shaft that someone else has started."""
         now, held = self._station.clock(), self._guards
         self._guards = {

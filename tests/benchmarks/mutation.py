@@ -108,6 +108,8 @@ def graft(old, new, put):
     """Give a live function, class or constant the behaviour of its mutated twin."""
     if isinstance(old, property):
         graft(old.fget, new.fget, None)
+    elif isinstance(old, staticmethod):  # such as a named tuple's constructor
+        graft(old.__func__, new.__func__, None)
     elif inspect.isfunction(old):
         old, new = inspect.unwrap(old), inspect.unwrap(new)
         if old.__code__.co_freevars == new.__code__.co_freevars:

@@ -19,10 +19,8 @@ class GearOutput(Output):
         super().__init__(rig, name)
         self.is_driven = self.is_driven and rig.wiring.targets[GEAR].stop is not None
         self._stillness = gear_stillness(rig)
-        self._quiet = quiet_time(rig, GEAR)
+        self.watch_time = quiet_time(rig, GEAR)
         self._is_turning = False  # at the last good reading
-        if self.is_driven:
-            self.watch_time = self._quiet
 
     def problem(self, target: float, present: Mapping[str, float]) -> str:
         """`target` is in the motor's own frame. The clearance that it leads to is checked by `Gear`."""
@@ -35,7 +33,7 @@ class GearOutput(Output):
         self.seen = seen
         if not math.isnan(seen.value):
             still_for = self._stillness.duration(seen.value, seen.taken)
-            self._is_turning = self._stillness.has_moved and still_for < self._quiet
+            self._is_turning = self._stillness.has_moved and still_for < self.watch_time
 
     def danger(self) -> str:
         if math.isnan(self.seen.value):

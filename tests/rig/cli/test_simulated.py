@@ -42,7 +42,8 @@ def test_with_no_terminal_the_demo_prints_a_summary(tmp_path):
     summary = hydrorig("demo", "--duration", "2 s", "-o", "demo.hrun", cwd=tmp_path).stdout
     assert summary.startswith("SIMULATED")
     measured, predicted = map(float, re.search(r"pocket_1 +(\S+) MPa +(\S+) MPa", summary).groups())
-    assert predicted == pytest.approx(1.2319, rel=0.1)
+    opposite = float(re.search(r"pocket_3 +\S+ MPa +(\S+) MPa", summary)[1])
+    assert (predicted + opposite) / 2 == pytest.approx(1.2319, rel=0.1)  # whatever the load has come to by then
     assert measured == pytest.approx(predicted, rel=0.2)
     assert measured != predicted
     hydrorig("export", "demo.hrun", "-o", "demo.csv", cwd=tmp_path)

@@ -45,6 +45,7 @@ def random_build(chance):
         motor_zero=chance.choice([0.0, chance.uniform(-40, 40) * DEG]),
         ignores_same_target=chance.random() < 0.3,
         load_lag=chance.choice([0.03, 0.06, 0.12]),
+        stop_takes=chance.choice([0.0, 0.0, 0.05, 0.1]),
     )
 
 

@@ -1,13 +1,13 @@
-"""The gear's motor, on drives whose zero, speed and manners the rig file does not know."""
+"""Turning the gear, on drives whose speed and manners the rig file does not know."""
 
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from hydrorig.control.requests import AskOperator, ReadyGear, TurnGear
 from hydrorig.core.errors import RigError
-from hydrorig.core.stream import EventKind
 from hydrorig.simulators.virtual_writes import PROMPT, REFUSED, Fate
 from tests.rig.control.toy_bench import (
     DEG,
@@ -15,197 +15,16 @@ from tests.rig.control.toy_bench import (
     NO_STOP,
     TIGHT,
     UM,
-    WIDE,
+    ToyModel,
     angle_at,
     perform,
     plan_of,
-    running,
+    put,
     said,
     toy_rig,
     without_output,
 )
-
-RIG = toy_rig(without_output("enable"))
-
-
-def to(micrometres):
-    return TurnGear(angle_at(micrometres * UM), 0.2 * DEG)
-
-
-def geared(start=25, register="true", rig=RIG, **build):
-    """`register` is what the drive's target holds: its true place, some degrees, or None if it cannot be read."""
-    bench = running(rig, clearance=start * UM, **build)
-    if register is None:
-        del bench.registers[GEAR]
-    elif register != "true":
-        bench.registers[GEAR] = register * DEG
-    return bench
-
-
-def span(bench):
-    return bench.plant.tightest / UM, bench.plant.widest / UM
-
-
-def is_inside(bench):
-    return bench.plant.tightest >= TIGHT and bench.plant.widest <= WIDE
-
-
-def targets(bench):
-    return [value for _, output, value in bench.written if output == GEAR and value is not None]
-
-
-def answer_to(bench, request):
-    answers = []
-
-    def script():
-        answers.append((yield request))
-
-    bench.runner.start(replace(plan_of(), script=script))
-    bench.run(40, lambda: bench.runner.status.outcome)
-    return answers[0]
-
-
-@pytest.mark.parametrize("zero", [0, 25, -300])
-def test_a_drive_that_holds_its_target_gives_its_zero_without_moving(zero):
-    bench = geared(motor_zero=zero * DEG)
-    assert answer_to(bench, ReadyGear()) is False
-    assert span(bench) == pytest.approx((25, 25), abs=0.02)
-    assert not perform(bench, to(21))
-    assert span(bench) == pytest.approx((21, 25), abs=0.06)
-
-
-@pytest.mark.parametrize("register", [None, 0, 20])
-def test_so_nearly_does_one_whose_zero_is_the_encoders(register):
-    bench = geared(register=register)
-    assert not perform(bench, ReadyGear())
-    assert span(bench) == pytest.approx((25, 25), abs=0.35)
-
-
-@pytest.mark.parametrize("start", [16.5, 20, 27, 36, 38.5])
-@pytest.mark.parametrize("zero", [-35, -6, 0.3, 12, 35])
-@pytest.mark.parametrize(("speed", "dead_time"), [(30, 0.0), (10, 0.25)])
-def test_an_unknown_zero_is_found_inside_the_limits(start, zero, speed, dead_time):
-    bench = geared(start, None, motor_zero=zero * DEG, gear_speed=speed * DEG, dead_time=dead_time)
-    assert not perform(bench, to(22))
-    assert bench.plant.clearance == pytest.approx(22 * UM, abs=0.06 * UM) and is_inside(bench)
-
-
-def test_the_answer_says_that_the_search_moved_the_gear_and_where_it_turned_back():
-    assert answer_to(geared(register=None, motor_zero=-6 * DEG), ReadyGear()) is True
-    bench = geared(register=None, motor_zero=-6 * DEG)
-    turns = answer_to(bench, to(22))
-    assert turns == pytest.approx([-6 * DEG - 3 * UM / 32e-6], abs=0.2 * DEG)
-    assert answer_to(bench, to(24)) == []
-
-
-@pytest.mark.parametrize("start", [17, 38])
-def test_a_register_that_agrees_saves_leaving_a_limit(start):
-    assert answer_to(geared(start), ReadyGear()) is False
-
-
-def test_a_zero_that_is_only_a_little_off_costs_no_long_search():
-    bench = geared(register=None, motor_zero=0.3 * DEG)
-    assert not perform(bench, ReadyGear())
-    assert span(bench) == pytest.approx((25, 25), abs=0.3)
-
-
-@pytest.mark.parametrize(("start", "zero"), [(25, 720), (25, -720), (15.7, 720), (39.3, -720)])
-def test_a_zero_that_is_out_of_reach_is_refused_inside_the_limits(start, zero):
-    bench = geared(start, None, motor_zero=zero * DEG)
-    assert "motor's zero is far" in perform(bench, to(22))
-    assert is_inside(bench)
-
-
-def test_near_a_limit_a_zero_that_is_a_whole_range_off_gets_a_second_try():
-    bench = geared(17.5, None, motor_zero=50 * DEG, gear_speed=5 * DEG)
-    assert not perform(bench, to(22)) and is_inside(bench)
-
-
-@pytest.mark.parametrize(("start", "way"), [(15.1, 1), (39.9, -1)])
-@pytest.mark.parametrize(("register", "zero"), [(0, 0), (0, 20), (0, -20), ("true", 200)])
-def test_hard_by_a_limit_the_first_move_is_away_from_it_and_short(start, way, register, zero):
-    bench = geared(start, register, motor_zero=zero * DEG, gear_speed=30 * DEG)
-    bench.runner.start(plan_of(ReadyGear()))
-    bench.run(5, lambda: abs(bench.plant.clearance / UM - start) > 3)
-    assert (bench.plant.clearance / UM - start) * way > 3 and is_inside(bench)
-    bench.run(1)
-    assert abs(bench.plant.clearance / UM - start) < 7
-
-
-def test_a_fast_motor_that_is_stated_is_stopped_sooner():
-    rig = toy_rig(without_output("enable"), ("address = 10,", 'speed = "80 deg/s", address = 10,'))
-    bench = geared(26, None, rig, motor_zero=-35 * DEG, gear_speed=80 * DEG)
-    bench.fate = lambda _, value: Fate.slow(0.1) if value is None else PROMPT
-    perform(bench, to(22))
-    assert is_inside(bench)
-
-
-@pytest.mark.parametrize("after", [0.05, 0.1, 0.5])
-def test_an_abort_in_the_search_moves_nothing_further(after):
-    bench = geared(23, None, motor_zero=-30 * DEG)
-    bench.runner.start(plan_of(ReadyGear()))
-    bench.run(after)
-    before, count = bench.plant.clearance, len(targets(bench))
-    bench.runner.abort()
-    bench.run(3)
-    assert (bench.plant.clearance, len(targets(bench))) == (before, count)
-
-
-@pytest.mark.parametrize("sign", ["a new procedure", "a gap", "its register", "a turn by hand"])
-def test_a_drive_that_was_restarted_is_not_driven_by_its_old_zero(sign):
-    bench = geared(register="true" if sign == "its register" else None)
-
-    def restart():
-        if sign == "a turn by hand":
-            bench.plant.at[GEAR] += DEG
-        bench.restart_gear_drive()
-        if sign == "a gap":
-            bench.station.emit(EventKind.GAP, "Device drive is back", source="device drive", lost=False)
-
-    if sign == "a new procedure":
-        assert not perform(bench, to(21))
-        restart()
-        bench.runner.start(plan_of(to(16)))
-    else:
-        bench.runner.start(plan_of(to(21), AskOperator("Wait"), to(16)))
-        bench.run(20, lambda: bench.runner.status.question)
-        restart()
-        bench.step()
-        bench.runner.accept()
-    bench.run(40, lambda: bench.runner.status.outcome)
-    assert bench.runner.status.outcome.ok and is_inside(bench)
-    assert bench.plant.clearance == pytest.approx(16 * UM, abs=0.06 * UM)
-
-
-def test_a_zero_that_still_holds_is_neither_searched_for_nor_forgotten():
-    bench = geared(motor_zero=25 * DEG)
-    bench.runner.start(plan_of(to(24), to(23), to(35)))
-    bench.run(20, lambda: bench.plant.clearance > 26 * UM)
-    assert said(bench, "command").count("Find the gear motor's zero") == 1
-    bench.runner.abort()
-    bench.run(1)
-    stopped_at = bench.plant.clearance
-    assert not perform(bench, ReadyGear())
-    assert bench.plant.clearance == pytest.approx(stopped_at, abs=0.06 * UM)
-
-
-def test_the_search_stops_the_gear_while_the_encoder_is_late():
-    bench = geared(27, None, motor_zero=-35 * DEG, gear_speed=30 * DEG)
-    bench.runner.start(plan_of(ReadyGear()))
-    bench.run(5, lambda: bench.plant.clearance > 29 * UM)
-    bench.silent.add(GEAR)
-    bench.run(0.25)
-    assert not bench.plant.is_turning
-    bench.silent.clear()
-    bench.run(20, lambda: bench.runner.status.outcome)
-    assert bench.runner.status.outcome.ok and is_inside(bench)
-
-
-def test_the_search_does_not_believe_an_encoder_that_has_stuck():
-    bench = geared(25, None, motor_zero=30 * DEG)
-    bench.frozen.add(GEAR)
-    assert "the encoder did not" in perform(bench, to(22))
-    assert bench.plant.tightest > 22 * UM
+from tests.rig.control.toy_gear import FINE, RIG, answer_to, by, geared, sends, span, stops, targets, to
 
 
 def test_nothing_moves_if_the_stop_command_is_refused():
@@ -220,22 +39,6 @@ def test_a_stop_command_that_does_nothing_is_found_on_a_harmless_move():
     assert "went on to its target" in perform(bench, to(38))
     assert span(bench) == pytest.approx((25, 31), abs=0.1)
     assert "does not stop" in perform(geared(stop_works=False, gear_speed=2 * DEG), to(38))
-
-
-@pytest.mark.parametrize(("start", "zero"), [(17, -35), (17, 35), (22, -35), (22, 35), (27, 35), (36, 12), (36, 35)])
-@pytest.mark.parametrize(("speed", "dead_time"), [(10, 0.0), (30, 0.25)])
-def test_a_search_whose_stop_does_nothing_turns_the_gear_back_inside_the_limits(start, zero, speed, dead_time):
-    bench = geared(start, None, motor_zero=zero * DEG, gear_speed=speed * DEG, dead_time=dead_time, stop_works=False)
-    assert "The gear does not stop in time" in perform(bench, to(22))
-    bench.run(5)
-    assert is_inside(bench) and not bench.plant.is_turning
-    assert said(bench, "command")[-1].startswith("Turn the gear back")
-
-
-@pytest.mark.parametrize(("start", "zero"), [(17, -35), (22, 35), (36, 35)])
-def test_a_stop_that_only_takes_a_while_is_not_blamed(start, zero):
-    bench = geared(start, None, motor_zero=zero * DEG, stop_takes=0.3)
-    assert not perform(bench, to(22)) and is_inside(bench)
 
 
 def test_one_that_works_is_tried_once_and_a_gear_too_quick_to_tell_is_not_blamed():
@@ -375,16 +178,97 @@ def test_a_small_move_the_wrong_way_names_the_motor_and_does_not_try_the_stop():
     assert [value for _, output, value in bench.written if output == GEAR].count(None) == 1
 
 
-def test_a_motor_with_coarse_steps_is_sent_the_very_target_that_it_holds():
-    bench = geared(rig=toy_rig(without_output("enable"), ('scale = "0.01 deg"', 'scale = "0.9 deg"')))
+@pytest.mark.parametrize(("degrees", "count"), [(2.8, 1), (3.2, 2)])
+def test_the_stop_is_tried_on_a_move_of_over_three_degrees(degrees, count):
+    bench = geared()
+    assert not perform(bench, by(bench, degrees)) and len(stops(bench)) == count
+
+
+def test_a_gear_that_never_set_off_has_not_shown_that_its_stop_works():
+    bench = geared(gear_speed=0.0, stop_works=False)
+    assert "is stuck" in perform(bench, to(30))
+    bench.plant.build.gear_speed = 10 * DEG
+    put(bench, gear_angle=bench.plant.at[GEAR])
+    bench.registers[GEAR] = bench.plant.at[GEAR]
+    bench.run(1)
+    assert "went on to its target" in perform(bench, to(31))
+
+
+@pytest.mark.parametrize(("takes", "speed", "works"), [(1.9, 2, True), (2.5, 2, False), (2.9, 0.8, False)])
+def test_a_stop_has_two_seconds_however_slowly_the_gear_turns(takes, speed, works):
+    bench = geared(stop_takes=takes, gear_speed=speed * DEG)
+    assert ("does not stop in time" in perform(bench, by(bench, 7))) != works
+
+
+@pytest.mark.parametrize(("dead_time", "words"), [(0.9, ""), (1.2, "The gear is stuck")])
+def test_a_motor_has_a_second_to_set_off_and_is_not_waited_for_once_it_is_there(dead_time, words):
+    bench = geared()
+    assert (
+        perform(bench, ReadyGear(), lambda: setattr(bench.plant.build, "dead_time", dead_time) or by(bench, 2))[:17]
+        == words
+    )
+    sent_at = [time for time, _, value in bench.written if value][-1]
+    assert words or bench.time - sent_at == pytest.approx(0.9 + 0.2 + 0.3, abs=0.11)
+
+
+@pytest.mark.parametrize(("gain", "is_stuck"), [(0.45, True), (0.55, False)])
+def test_a_small_move_has_to_get_half_way(gain, is_stuck):
+    bench = geared(30, rig=FINE, motor_gain=gain)
+    assert ("is stuck" in perform(bench, by(bench, 0.38))) == is_stuck
+
+
+def test_after_a_failed_move_the_zero_is_not_trusted_though_the_gear_has_not_moved():
+    bench = geared(gear_speed=0.0)
+
+    def script():
+        with pytest.raises(RigError, match="is stuck"):
+            yield to(26)
+        yield ReadyGear()
+
+    bench.runner.start(replace(plan_of(), script=script))
+    bench.run(20, lambda: bench.runner.status.outcome)
+    assert said(bench, "command").count("Find the gear motor's zero") == 2
+
+
+def test_a_gear_that_strays_is_stopped_without_waiting_for_the_answer_to_its_target():
+    bench = geared(motor_gain=-1.0)
+    bench.fate = lambda _, value: Fate(0.0, 1.0) if value else PROMPT
+    perform(bench, to(26))
+    assert stops(bench)[1] - [time for time, _, value in bench.written if value][-1] < 0.2
+
+
+def test_with_the_direction_in_doubt_the_moves_to_a_limit_shrink_to_a_fifth_of_a_degree():
+    bench = geared(17, rig=FINE, petals_follow=0.0, noise=0.0)  # all of this lies within the play
+    sent = sends(bench)
+    assert not perform(bench, to(15.02))
+    legs = np.diff([degrees for degrees, _ in sent])
+    room = (angle_at(TIGHT) - angle_at(17 * UM)) / DEG
+    assert legs[legs > 0.05][:4] == pytest.approx([0.6 * room, 0.6 * 0.4 * room, 0.6 * 0.16 * room, 0.2], abs=0.025)
+
+
+@pytest.mark.parametrize(
+    ("register", "nudge"),
+    [
+        ('"int32", scale = "0.01 deg"', -0.01),
+        ('"uint32", scale = "0.01 deg"', 0.01),
+        ('"int32", scale = "0.09 deg"', -0.09),
+        ('"int32", scale = "0.11 deg"', 0.0),
+        ('"float32", scale = "1 deg"', -0.005),
+    ],
+)
+def test_the_target_that_a_drive_holds_is_changed_by_its_least_step_if_that_is_no_move(register, nudge):
+    bench = geared(30, rig=toy_rig(without_output("enable"), ('"int32", scale = "0.01 deg"', register)))
     assert not perform(bench, ReadyGear())
-    assert span(bench) == pytest.approx((25, 25), abs=0.01)
+    assert targets(bench) == pytest.approx([nudge * DEG])
 
 
-def test_near_a_limit_the_stop_does_not_wait_for_the_encoder():
-    bench = geared(16, None, motor_zero=720 * DEG)
-    bench.runner.start(plan_of(ReadyGear()))
-    bench.step()
-    bench.silent.add(GEAR)
-    bench.run(0.35)
-    assert 15.5 * UM < bench.plant.tightest < 16 * UM
+@pytest.mark.parametrize(("closing", "opening"), [("clockwise", "anticlockwise"), ("anticlockwise", "clockwise")])
+def test_the_operator_is_told_the_way_of_this_bench_and_may_be_one_count_off(monkeypatch, closing, opening):
+    monkeypatch.setattr(ToyModel, "closing_direction", closing)
+    bench, count = geared(30, rig=toy_rig(NO_STOP)), 360 / 4096 * DEG
+    assert answer_to(bench, ReadyGear()) is False
+    bench.runner.start(plan_of(TurnGear(-20 * count, 0.0)))
+    for counts, ending in ((-18, f" {opening} (opening)"), (-22, f" {closing} (closing)"), (-21, "leave it there")):
+        put(bench, gear_angle=counts * count)
+        bench.run(0.2)
+        assert bench.runner.status.instruction.text.endswith(ending)

@@ -6,11 +6,12 @@ import threading
 import time
 from contextlib import contextmanager
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
 from hydrorig.acquisition import session, station
-from hydrorig.control import guard, live_run, runner, watchdog
+from hydrorig.control import guard, live_run, ownership, runner, watchdog
 from hydrorig.control.live_run import LiveRun
 from hydrorig.control.ownership import owning
 from hydrorig.core.errors import RigError
@@ -92,6 +93,17 @@ def test_a_device_has_one_owner_whatever_the_rig_file_calls_it(changes, is_the_s
         pass
 
 
+def test_a_lock_that_cannot_be_used_lets_nothing_be_written(monkeypatch):
+    monkeypatch.setattr(ownership, "device_lock", Mock(side_effect=PermissionError(13, "Permission denied")))
+    with pytest.raises(RigError, match="Let every user write"), owning(wiring()):
+        pytest.fail("it went on")
+
+
+def test_a_run_owns_its_devices(rig):
+    with scanning(rig), pytest.raises(RigError, match="Another program drives plc"), owning(rig.wired.wiring):
+        pytest.fail("it went on")
+
+
 def test_a_second_program_is_refused_before_it_writes_and_may_watch_instead(rig):
     with started("record", rig.path, "-o", rig.run) as first:
         assert "Recording" in first.stderr.readline()
@@ -130,16 +142,6 @@ def test_it_stays_after_the_alarm_while_a_load_may_be_on(rig, impatient, capsys)
         ).start()
     assert (rig.plant.to[LOAD], run.exit_status) == (0, 0)
     assert capsys.readouterr().err.count("SAFE STATE NOT CONFIRMED") == 1
-
-
-@pytest.mark.parametrize(("load", "alarms"), [(500.0, 2), (50.0, 1)])
-def test_it_gives_up_in_the_end_loudly_and_with_status_1(rig, impatient, monkeypatch, capsys, load, alarms):
-    monkeypatch.setattr(live_run, "PERSISTENCE", 0.2)
-    with scanning(rig) as run:
-        rig.plant.build.load_lag, rig.plant.at[LOAD] = 1e9, load
-        wait_until(lambda: run.runner.outputs[LOAD].seen.value < load + 5)
-    assert run.exit_status == 1
-    assert capsys.readouterr().err.count("SAFE STATE NOT CONFIRMED: load_x reads") == alarms
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")

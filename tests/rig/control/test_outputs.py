@@ -4,22 +4,23 @@ import math
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from hydrorig.control.outputs import outputs_of
-from hydrorig.control.requests import AskOperator, Hold, ReadyGear, SetOutput, Shake, Show, TurnGear
+from hydrorig.control.requests import AskOperator, Hold, SetOutput, Shake
 from hydrorig.control.setpoints import load_problem
 from hydrorig.kinds.base import Input
-from hydrorig.simulators.virtual_writes import Fate
+from hydrorig.simulators.virtual_writes import PROMPT, Fate
 from tests import benches
 from tests.rig.control.toy_bench import (
     LOAD,
     SPEED,
     SUPPLY,
-    ToyBench,
     holding,
     perform,
     plan_of,
+    put,
     running,
     said,
     toy_rig,
@@ -104,15 +105,6 @@ def test_a_supply_or_a_speed_is_set_once_it_rests_and_stays_so(name, target):
     assert bench.plant.to[name] == target
 
 
-def test_one_that_ripples_is_not_waited_for_for_ever():
-    bench = running()
-    bench.runner.start(plan_of(SetOutput(SUPPLY, 2e6)))
-    while not bench.runner.status.outcome:
-        bench.plant.at[SUPPLY] = bench.plant.to[SUPPLY] = 2e6 + 1e5 * math.sin(5 * bench.time)
-        bench.step()
-    assert bench.runner.status.outcome.ok and bench.time == pytest.approx(15.9, abs=0.3)
-
-
 @pytest.mark.parametrize(
     ("changes", "name", "target", "seconds"),
     [
@@ -155,60 +147,11 @@ def test_a_slow_load_is_waited_for_while_it_gets_nearer_and_one_that_runs_away_i
 )
 def test_one_that_leaves_its_command_trips(changes, name, targets, tolerance):
     requests = [each for target in targets for each in (SetOutput(name, target), Hold("Dwell", (LOAD,), 0.3))]
-    bench = holding(*requests, rig=toy_rig(*changes))
-    for share, trips in ((0.92, 0), (-0.92, 0), (1.08, 1)):
+    bench = holding(*requests, rig=toy_rig(*changes), noise=0.0)
+    for share, trips in ((0.99, 0), (-0.99, 0), (1.01, 1)):
         bench.plant.at[name] = bench.plant.to[name] = targets[-1] + share * tolerance
         bench.run(0.15)
         assert len(bench.runner.status.trips) == trips
-
-
-@pytest.mark.parametrize(
-    ("name", "target", "near", "words"),
-    [
-        (LOAD, -500.0, 10.0, "Apply -500 N on load_x: "),
-        (SUPPLY, 2.8e6, 56e3, "Set the supply to 2.8 MPa: "),
-        (SPEED, 20 * math.pi, 0.4 * math.pi, "Bring the shaft to 600 rpm: "),
-    ],
-)
-def test_with_no_output_the_operator_sets_it(name, target, near, words):
-    bench = running(toy_rig(without_output(name)))
-    bench.runner.start(plan_of(SetOutput(name, target)))
-    bench.step()
-    for share, ending in ((-1.4, "more"), (1.4, "less"), (0.7, "leave it there")):
-        bench.plant.at[name] = bench.plant.to[name] = target + share * math.copysign(near, target)
-        bench.run(0.8 if share == 0.7 else 1.5)
-        text = bench.runner.status.instruction.text
-        assert text.endswith(ending) and (text.startswith(words) or share == 0.7)
-    bench.run(0.4)
-    assert bench.runner.status.outcome.ok and not bench.runner.status.instruction
-    assert name not in [output for _, output, _ in bench.written]
-
-
-@pytest.mark.parametrize(
-    ("name", "target", "is_taken"), [(LOAD, 200.0, True), (LOAD, 0.0, False), (SPEED, 200.0, False)]
-)
-def test_only_a_load_that_is_to_be_on_may_be_accepted_as_it_is(name, target, is_taken):
-    bench = running(toy_rig(without_output(name)))
-    bench.plant.at[name] = bench.plant.to[name] = 147.0
-    bench.runner.accept()  # too early to count
-    bench.runner.start(plan_of(SetOutput(name, target)))
-    bench.run(2)
-    assert bench.runner.status.instruction.may_accept == is_taken
-    bench.runner.accept()
-    bench.run(0.1)
-    assert bool(bench.runner.status.outcome) == is_taken == bool(said(bench, "info"))
-
-
-def test_a_dwell_waits_for_the_reading_to_settle_and_gives_up_in_the_end():
-    bench = running(load_lag=1.0)
-    perform(bench, SetOutput(LOAD, 1000.0), Show("Reading", 0.5), Hold("Dwell", (LOAD,), 0.5, {"load": 1}))
-    (step,) = (event.data for event in bench.events() if event.kind == "step")
-    assert step["end"] - step["start"] == pytest.approx(0.45) and step["load"] == 1
-    assert bench.scans().between(step["start"], step["end"]).column(LOAD).mean() == pytest.approx(996, abs=2.5)
-    bench = running(toy_rig(('"20 Hz"', '"5 Hz"'), without_output("enable")), load_lag=400.0)
-    bench.plant.to[LOAD] = 12e3
-    assert "did not settle in 60 s" in perform(bench, Hold("Dwell", (LOAD,), 0.1), seconds=64)
-    assert bench.time > 63
 
 
 def shaking(bench, peak=100.0, load_at=lambda time: 150 * math.sin(20 * time), least_rate=15.0):
@@ -220,58 +163,62 @@ def test_shaking_stays_within_its_peak_and_ends_at_zero():
     assert not shaking(bench)
     loads = [value for _, output, value in bench.written if output == LOAD and value is not None]
     assert (min(loads), max(loads), loads[-1]) == (-100, 100, 0) and 40 <= len(loads) <= 42
+    assert said(bench, "command")[1:] == ["Shake load_x by up to 100 N", "Set load_x to 0 N"]
 
 
-def test_shaking_is_refused_past_a_limit_by_hand_or_on_a_slow_output_and_trips_if_it_grows():
+@pytest.mark.parametrize("fate", [PROMPT, Fate.slow(0.1)])
+def test_it_shows_its_progress_sends_as_fast_as_it_can_and_gives_each_scan_once(fate):
+    bench, answers = running(toy_rig(without_output("enable"))), []
+    bench.fate = lambda *_: fate
+
+    def script():
+        answers.append((yield Shake(LOAD, 100.0, math.sin, 1.0, 9.0)))
+
+    bench.runner.start(replace(plan_of(), script=script))
+    bench.run(0.55)
+    assert bench.runner.status.progress == pytest.approx(0.5, abs=0.11)
+    bench.run(1)
+    assert np.diff(answers[0].time) == pytest.approx(0.05) and len(answers[0]) in (20, 21, 22)
+
+
+@pytest.mark.parametrize(("seconds", "trial"), [(1.5, 0.75), (9.0, 2.0)])
+def test_a_slow_output_is_found_after_two_seconds_or_half_way(seconds, trial):
+    bench = running(toy_rig(without_output("enable")))
+    began = bench.time + 0.05
+    assert "too slow: it takes values at 20 Hz" in perform(bench, Shake(LOAD, 100.0, math.sin, seconds, 20.14))
+    assert bench.time - began == pytest.approx(trial + 0.025, abs=0.03)
+
+
+def test_with_no_limit_zero_is_one_percent_of_the_shaking():
+    bench = running(toy_rig(('load = "2 kN"', "")), load_lag=1e9, noise=0.0)
+    put(bench, load_x=19.0)
+    bench.runner.start(plan_of(Shake(LOAD, 1000.0, math.sin, 2.0, 15.0)))
+    bench.run(0.2)
+    bench.runner.abort()
+    bench.run(1)
+    assert bench.runner.status.safety.confirmed
+
+
+@pytest.mark.parametrize(("creep", "gets_nearer"), [(3.8, False), (4.2, True)])
+def test_a_small_load_gets_nearer_by_two_uncertainties(creep, gets_nearer):
+    bench = running(toy_rig(without_output("enable")), load_lag=1e9, noise=0.0)
+    bench.runner.start(plan_of(SetOutput(LOAD, 100.0)))
+    bench.run(0.8)
+    bench.plant.at[LOAD] = creep
+    bench.run(0.6)
+    assert bool(bench.runner.status.trips) != gets_nearer
+
+
+def test_shaking_is_refused_past_a_limit_or_by_hand_and_trips_if_it_grows():
     assert "past the load limit" in shaking(running(), 2100.0)
     assert "outside what" in shaking(running(toy_rig(('102, type = "int32"', '102, type = "uint16"'))))
     assert "has no output" in shaking(running(toy_rig(without_output(LOAD))))
-    bench = running()
-    bench.fate = lambda *_: Fate.slow(0.1)
-    assert "too slow" in shaking(bench)
-    for load, trips in ((155.0, False), (165.0, True)):
-        bench = running(load_lag=1e9)
+    for load, trips in ((159.5, False), (160.5, True), (-159.5, False)):
+        bench = running(load_lag=1e9, noise=0.0)
         bench.runner.start(plan_of(Shake(LOAD, 100.0, math.sin, 2.0, 15.0), AskOperator("Wait")))
         bench.plant.at[LOAD] = load
         bench.run(1)
         assert bool(bench.runner.status.trips) == trips
-
-
-def dry(rig=None):
-    bench = ToyBench(rig)
-    bench.plant.at[SUPPLY] = bench.plant.to[SUPPLY] = 1e5
-    bench.plant.lags[SUPPLY] = 0.5
-    bench.run(1)
-    return bench
-
-
-def test_a_run_may_begin_with_the_pump_off_if_it_can_start_it():
-    bench = dry()
-    bench.fate = lambda *_: Fate.slow(0.2)
-    bench.runner.start(
-        plan_of(SetOutput(LOAD, 0.0), SetOutput(SUPPLY, 2e6), SetOutput(LOAD, 500.0), AskOperator("Wait"))
-    )
-    bench.run(9, lambda: bench.runner.status.question)
-    assert bench.runner.status.question
-    bench.plant.to[SUPPLY] = bench.plant.at[SUPPLY] = 0.0
-    bench.run(0.2)
-    assert "under its limit" in said(bench, "trip")[0]
-    assert dry(toy_rig(without_output(SUPPLY))).runner.status.trips
-
-
-@pytest.mark.parametrize("wish", [SetOutput(LOAD, 5.0), SetOutput(SPEED, 5.0), TurnGear(0.1, 0.0), ReadyGear()])
-def test_until_then_nothing_else_moves(wish):
-    bench = dry()
-    assert "the pump is off" in perform(bench, wish)
-    assert not bench.runner.status.trips
-
-
-@pytest.mark.parametrize(("name", "value"), [(LOAD, -40.0), (SPEED, 1.0), (SUPPLY, 2e5)])
-def test_and_a_load_a_turning_shaft_or_a_weak_supply_trips(name, value):
-    bench = dry()
-    bench.plant.at[name] = bench.plant.to[name] = value
-    bench.run(0.2)
-    assert "under its limit" in said(bench, "trip")[0]
 
 
 @pytest.mark.parametrize(("inputs", "is_refused"), [({SUPPLY: Input(2e6)}, True), ({}, False)])
@@ -290,9 +237,3 @@ def test_a_new_command_that_is_slow_to_arrive_is_not_held_to_the_old_one():
     bench = running()
     bench.fate = lambda *_: Fate(0.0, 0.4)
     assert not perform(bench, SetOutput(LOAD, 500.0), SetOutput(LOAD, 1500.0))
-
-
-def test_what_is_right_already_is_not_asked_for():
-    bench = running(toy_rig(without_output(SUPPLY), without_output("enable")))
-    assert not perform(bench, SetOutput(SUPPLY, 2.5e6), seconds=0.05)
-    assert [event.data for event in bench.events() if event.kind == "command"] == [{"output": SUPPLY, "value": 2.5e6}]

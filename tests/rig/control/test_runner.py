@@ -8,8 +8,9 @@ import pytest
 
 from hydrorig.control import runner
 from hydrorig.control.outputs import outputs_of
-from hydrorig.control.requests import AskOperator, Hold, Keep, NextScan, SetOutput, Show
+from hydrorig.control.requests import AskOperator, Hold, Keep, NextScan, SetOutput, Show, TurnGear
 from hydrorig.control.runner import Runner
+from hydrorig.core.errors import RigError
 from hydrorig.simulators.virtual_writes import LOST
 from tests.rig.control.toy_bench import (
     GEAR,
@@ -17,6 +18,8 @@ from tests.rig.control.toy_bench import (
     NO_STOP,
     SPEED,
     SUPPLY,
+    UM,
+    angle_at,
     holding,
     perform,
     plan_of,
@@ -128,3 +131,27 @@ def test_a_question_waits_for_its_own_answer():
 )
 def test_a_plan_can_say_who_moves_each_thing(changes, name, words):
     assert words in outputs_of(toy_rig(*changes))[name].who_moves_it()
+
+
+def test_an_instruction_goes_with_the_request_that_failed():
+    bench = running(toy_rig(NO_STOP), petals_follow=0.0)
+
+    def script():
+        with pytest.raises(RigError, match="petals are stuck"):
+            yield TurnGear(angle_at(35 * UM), 0.0)
+        yield AskOperator("Wait")
+
+    bench.runner.start(replace(plan_of(), script=script))
+    bench.plant.to[GEAR] = angle_at(35 * UM)
+    bench.run(5, lambda: bench.runner.status.question)
+    assert bench.runner.status.question and not bench.runner.status.instruction
+
+
+def test_a_stopped_procedure_keeps_its_progress_and_shows_the_first_plot_of_its_result():
+    bench = running()
+    plan = plan_of(SetOutput(SUPPLY, 2.5e6), Show("Reading", 0.25, "so far"), AskOperator("Wait"))
+    bench.runner.start(replace(plan, conclude=lambda *given: replace(plan.conclude(*given), plots=["fit", "other"])))
+    bench.run(3, lambda: bench.runner.status.question)
+    assert not bench.runner.status.holding  # a supply is no danger
+    bench.runner.abort()
+    assert (bench.runner.status.progress, bench.runner.status.plot) == (0.25, "fit")

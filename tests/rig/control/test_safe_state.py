@@ -1,12 +1,11 @@
 """The safe state is reached, confirmed on fresh readings, and held."""
 
 import math
-from concurrent.futures import Future
 
 import pytest
 
 from hydrorig.control.outputs import what_is_written
-from hydrorig.control.requests import SetOutput, TurnGear
+from hydrorig.control.requests import SetOutput
 from hydrorig.core.errors import RigError
 from hydrorig.simulators.virtual_writes import IGNORED, LOST, PROMPT, REFUSED, Fate
 from tests.rig.control.toy_bench import (
@@ -16,28 +15,23 @@ from tests.rig.control.toy_bench import (
     SPEED,
     SUPPLY,
     UM,
+    ToyBench,
     angle_at,
+    confirmed,
     holding,
     loaded,
     perform,
     plan_of,
+    put,
     running,
     said,
+    sent,
     stages,
     toy_rig,
     without_output,
 )
 
 NEVER = Fate(math.inf, 1e9)
-
-
-def confirmed(bench, seconds=5):
-    bench.run(seconds, lambda: bench.runner.status.safety.confirmed)
-    return bench.runner.status.safety.confirmed
-
-
-def sent(bench, name):
-    return [time for time, output, _ in bench.written if output == name]
 
 
 def test_it_takes_off_the_load_stops_the_gear_and_the_shaft_and_leaves_the_oil():
@@ -109,7 +103,7 @@ def test_an_output_that_leaves_it_is_commanded_again(name, value):
     assert said(bench, "alarm")[0].startswith("The safe state did not hold")
     bench.run(0.8)
     assert not bench.runner.status.safety.confirmed  # it is watched for longer this time
-    assert confirmed(bench)
+    assert confirmed(bench, 1.0)
     assert stages(bench) == ["commanded", "confirmed"] * 2
     assert (bench.plant.to[LOAD], bench.plant.to[SPEED], bench.plant.contacts["enable"]) == (0, 0, 0)
     assert bench.plant.clearance < 26.5 * UM
@@ -129,17 +123,19 @@ def test_one_wild_reading_is_neither_a_departure_nor_a_confirmation():
         assert not confirmed(bench, 0.05)
 
 
-@pytest.mark.parametrize(("stuck_at", "is_zero"), [(390.0, False), (36.0, False), (-36.0, False), (26.0, True)])
+@pytest.mark.parametrize(
+    ("stuck_at", "is_zero"), [(390.0, False), (92.0, False), (88.0, False), (-30.5, False), (29.5, True)]
+)
 def test_zero_is_zero_however_wide_load_error_is(stuck_at, is_zero):
-    bench = running(toy_rig(('load = "2 kN"', 'load = "2 kN"\nload_error = "400 N"')), load_lag=1e9)
+    bench = running(toy_rig(('load = "2 kN"', 'load = "2 kN"\nload_error = "400 N"')), load_lag=1e9, noise=0.0)
     bench.plant.at[LOAD] = stuck_at
     bench.runner.abort()
     assert confirmed(bench, 2.9) == is_zero and not bench.runner.status.safety.alarming
     bench.run(0.3)
     safety = bench.runner.status.safety
     assert (safety.overdue, safety.alarming, safety.outputs_safe) == (not is_zero, not is_zero, is_zero)
-    assert safety.at_risk == (stuck_at > 100)
-    assert ("hydrorig zero" in safety.message) != is_zero
+    assert safety.at_risk == (stuck_at > 3 * 30)
+    assert ("stop. If there is no load" in safety.message) != is_zero
     assert len(sent(bench, LOAD)) == (1 if is_zero else 5)
 
 
@@ -233,6 +229,10 @@ def test_a_slow_scan_is_given_time_too():
     bench = running(toy_rig(('"20 Hz"', '"1 Hz"')))
     bench.runner.abort()
     assert confirmed(bench, 10) and stages(bench) == ["commanded", "confirmed"]
+    bench.fate, began = lambda *_: REFUSED, bench.time
+    bench.runner.abort()
+    bench.run(20, lambda: bench.runner.status.safety.overdue)
+    assert bench.time - began == pytest.approx(11)  # the first scan after ten periods
 
 
 def test_a_command_that_got_no_answer_may_yet_arrive():
@@ -311,64 +311,6 @@ def test_a_gear_by_hand_that_cannot_be_seen_is_not_called_still():
     assert bench.runner.status.safety.message.startswith("DO NOT TURN THE GEAR")
 
 
-def test_the_relay_is_switched_on_once_and_only_after_the_old_targets_are_cleared():
-    bench = running()
-    perform(bench, SetOutput(LOAD, 500.0))
-    perform(bench, TurnGear(angle_at(24 * UM), DEG))
-    assert [(output, value) for _, output, value in bench.written[:5]] == [
-        *((name, None) for name in (LOAD, GEAR, SPEED)),
-        ("enable", 1),
-        (LOAD, 500),
-    ]
-    assert len(sent(bench, "enable")) == 1
-    bench.runner.abort()
-    assert confirmed(bench) and not perform(bench) and bench.plant.contacts["enable"] == 1
-
-
-def test_it_stays_off_if_they_cannot_be_and_a_shaft_that_turns_already_is_left_alone():
-    bench = running()
-    bench.fate = lambda output, _: REFUSED if output == GEAR else PROMPT
-    assert "gear_angle failed" in perform(bench)
-    assert ("enable", 1) not in [(output, value) for _, output, value in bench.written]
-    bench = running()
-    bench.plant.to[SPEED] = 100.0
-    bench.run(1)
-    assert not perform(bench) and bench.plant.to[SPEED] == 100
-
-
-def test_a_relay_whose_safe_value_is_one():
-    bench = holding(rig=toy_rig(("safe = 0", "safe = 1")))
-    assert bench.plant.contacts["enable"] == 0
-    bench.runner.abort()
-    assert confirmed(bench) and bench.plant.contacts["enable"] == 1
-
-
-def test_a_relay_is_confirmed_by_its_contact_or_its_read_back_or_else_its_acknowledgement():
-    contact = ("[outputs]", 'enable = { device = "plc", table = "discrete", address = 1 }\n[outputs]')
-    unreadable = ("safe = 0", "safe = 0, read_back = false")
-    for changes, is_confirmed in (((), False), ((contact,), True), ((unreadable,), True)):
-        bench = holding(rig=toy_rig(*changes))
-        del bench.registers["enable"]
-        bench.runner.abort()
-        assert confirmed(bench, 2) == is_confirmed
-    bench = holding(rig=toy_rig(contact))
-    bench.fate = lambda *_: IGNORED
-    bench.registers["enable"] = 0.0
-    bench.runner.abort()
-    assert not confirmed(bench, 2)
-
-
-def test_a_relay_that_can_no_longer_be_read_is_no_longer_confirmed():
-    bench = running()
-    bench.runner.abort()
-    assert confirmed(bench)
-    del bench.registers["enable"]
-    bench.run(1)
-    assert bench.runner.status.safety.confirmed
-    bench.run(1)
-    assert not bench.runner.status.safety.confirmed
-
-
 def test_a_run_that_only_watches_alarms_and_writes_nothing():
     bench = running(toy_rig().only_watched())
     with pytest.raises(RigError, match="only watches"):
@@ -437,14 +379,45 @@ def test_an_alarm_for_the_hand_ends_when_that_is_done_though_the_rest_is_on_its_
     assert confirmed(bench) and stages(bench) == ["commanded", "by_hand", "confirmed"]
 
 
-def test_a_relay_is_read_back_one_slow_answer_at_a_time_and_not_at_every_scan():
-    bench, asked = running(), []
-    bench.held = lambda _: asked.append(Future()) or asked[-1]
+@pytest.mark.parametrize(
+    ("fate", "is_aborted", "seconds"), [(REFUSED, False, 2), (LOST, False, 2.55), (LOST, True, 2.3)]
+)
+def test_nothing_is_confirmed_for_two_seconds_after_a_command_that_was_not_acknowledged(fate, is_aborted, seconds):
+    bench = running(toy_rig(without_output("enable")))
+    bench.fate = lambda _, value: fate if value else PROMPT
+    bench.runner.start(plan_of(SetOutput(LOAD, 1000.0)))
+    bench.run(0.35 if is_aborted else 1)
+    if is_aborted:
+        bench.runner.abort()
+    assert confirmed(bench) and bench.time - bench.written[0][0] == pytest.approx(seconds + 0.025, abs=0.03)
+
+
+def test_a_stop_with_no_answer_has_failed_after_two_seconds():
+    bench = running()
+    bench.fate, began = lambda *_: NEVER, bench.time
     bench.runner.abort()
-    bench.run(0.5)
-    assert len(asked) == 1
-    for _ in range(20):
-        if not asked[-1].done():
-            asked[-1].set_result(0.0)
-        bench.step()
-    assert bench.runner.status.safety.confirmed and len(asked) <= 6
+    bench.run(3, lambda: said(bench, "alarm"))
+    assert bench.time - began == pytest.approx(2.025, abs=0.03)
+
+
+def test_it_is_confirmed_by_the_first_readings_that_span_the_gears_quiet_time():
+    bench = running(toy_rig(without_output("enable")))
+    bench.runner.abort()
+    assert not confirmed(bench, 0.35) and bench.runner.status.safety.message.startswith("Safe state commanded")
+    assert confirmed(bench, 0.05)
+
+
+def test_a_load_that_returns_just_as_the_gear_has_been_still_for_long_enough_is_not_confirmed():
+    bench = running(toy_rig(without_output("enable")))
+    bench.runner.abort()
+    bench.run(0.35)
+    put(bench, load_x=500.0)
+    assert not confirmed(bench, 0.3)
+
+
+def test_a_gear_that_was_never_seen_or_sent_anywhere_is_no_risk():
+    bench = ToyBench()
+    bench.silent.add(GEAR)
+    bench.runner.abort()
+    bench.run(3.2)
+    assert bench.runner.status.safety.overdue and not bench.runner.status.safety.at_risk

@@ -16,10 +16,6 @@ def test_no_sequence_breaks_a_rule(first):
         Sequence(seed).play()
 
 
-def test_a_load_that_returns_just_as_the_last_output_comes_to_rest_is_not_confirmed():
-    Sequence(7695).play()
-
-
 @pytest.mark.parametrize(
     ("kind", "method", "fault"),
     [(Guard, "_repeat_if_due", lambda *_: None), (GearOutput, "stop", lambda self, bench: [bench.halt("speed")])],

@@ -1,7 +1,6 @@
 """What trips, how soon, and what is only an alarm."""
 
 import math
-import random
 from dataclasses import replace
 
 import numpy as np
@@ -9,60 +8,36 @@ import pytest
 
 from hydrorig.control.interlocks import Interlocks
 from hydrorig.control.requests import AskOperator, NextScan, SetOutput
-from hydrorig.control.watchdog import Watchdog
 from hydrorig.core.errors import RigError
 from hydrorig.core.stream import EventKind, Scans
-from hydrorig.simulators.virtual_writes import LOST, PROMPT
 from tests.rig.control.toy_bench import (
-    DEG,
     GEAR,
     LOAD,
-    NO_STOP,
     SPEED,
     SUPPLY,
     UM,
-    Build,
-    ToyBench,
     ToyModel,
+    causes,
     holding,
     loaded,
     perform,
     plan_of,
+    put,
     running,
     said,
     toy_rig,
+    with_channels,
     without_output,
 )
 
-MORE_CHANNELS = (
-    "[outputs]",
-    "".join(
-        f'{name} = {{ device = "analog", table = "input", address = {at}, type = "float32", scale = "1 {unit}" }}\n'
-        for name, at, unit in (
-            ("load_y", 4, "N"),
-            ("load_z", 6, "N"),
-            ("oil_temperature", 8, "K"),
-            ("moment", 10, "N*m"),
-        )
-    )
-    + "[outputs]",
-)
+MORE_CHANNELS = with_channels(load_y="N", load_z="N", oil_temperature="K", moment="N*m")
 FULL = toy_rig(MORE_CHANNELS, ("[acquisition]", 'max_oil_temperature = "60 degC"\n[acquisition]'))
-
-
-def put(bench, **values):
-    bench.plant.at |= values
-    bench.plant.to |= values
-
-
-def causes(bench):
-    return [trip.cause for trip in bench.runner.status.trips]
 
 
 @pytest.mark.parametrize(
     ("inside", "past", "cause", "words"),
     [
-        ({LOAD: 2003.0}, {LOAD: 2010.0}, "load", "radial load is 20"),
+        ({LOAD: 2005.5}, {LOAD: 2006.5}, "load", "radial load is 20"),
         ({LOAD: -2003.0}, {LOAD: -2010.0}, "load", "over its limit of 2000 N"),
         ({"load_y": 2003.0}, {"load_y": -2010.0}, "load", "radial load"),
         ({LOAD: 1200.0, "load_y": 1600.0}, {"load_y": 1620.0}, "load", "radial load"),
@@ -75,7 +50,7 @@ def causes(bench):
     ],
 )
 def test_each_limit_trips_in_three_scans_and_not_just_inside_it(inside, past, cause, words):
-    bench = running(FULL)
+    bench = running(FULL, noise=0.0)
     put(bench, **inside)
     bench.run(0.5)
     put(bench, **past)
@@ -114,6 +89,7 @@ def test_a_breach_that_lasts_trips_once_and_cannot_be_acknowledged():
     bench.step()
     with pytest.raises(RigError, match=r"supply pressure is .* The trip stays"):
         bench.runner.acknowledge()
+    assert said(bench, "acknowledged") == ["Trip acknowledged: input"]
     assert bench.events()[-1].data == {"causes": ["input"]} and causes(bench) == [SUPPLY]
     bench.run(1)
     assert len(said(bench, "trip")) == 2 and bench.runner.status.safety.confirmed
@@ -149,7 +125,7 @@ def test_a_clearance_trip_is_acknowledged_only_for_an_adjustment_and_returns_if_
     assert words in said(bench, "trip")[0]
     bench.run(1)
     bench.runner.acknowledge()
-    assert "only an adjustment may run" in said(bench, "acknowledged")[0]
+    assert said(bench, "acknowledged")[0].startswith("Trip acknowledged: clearance. The clearance is still past")
     with pytest.raises(RigError, match="Adjust it first"):
         bench.runner.start(plan_of())
     for change, trips in ((0.35, 1), (-0.75, 1), (0.4, 1), (0.4, 2)):  # the worst allowed follows the best reached
@@ -257,113 +233,6 @@ def test_nothing_is_zeroed_and_nothing_else_starts_during_a_procedure():
         bench.runner.start(plan_of())
 
 
-@pytest.mark.parametrize("name", [SUPPLY, LOAD, "pocket_1"])
-def test_a_noisy_reading_that_freezes_is_an_alarm_and_trips_a_procedure(name):
-    for bench, trips in ((running(), []), (loaded(), ["channel"])):
-        bench.run(2)
-        bench.frozen.add(name)
-        bench.run(0.9)
-        assert not said(bench, "alarm")
-        bench.run(0.3)
-        assert said(bench, "alarm")[0].startswith(f"{name} is frozen") and causes(bench) == trips
-        bench.frozen.clear()
-        bench.run(0.3)
-        assert f"All is well again with {name}" in said(bench, "info")
-
-
-def noise(count, size=1.0, seed=1):
-    chance = random.Random(seed)
-    return [round(100 + chance.gauss(0, size)) for _ in range(count)]
-
-
-@pytest.mark.parametrize(
-    ("readings", "frozen_after"),
-    [
-        ([math.nan, *noise(10, 20)], 1.0),
-        (noise(60, 3), 1.0),
-        ([each for each in noise(20, 20) for _ in range(4)], 3.85),  # an instrument that updates at 5 Hz
-        ([*noise(15, 20), *[90] * 19, *noise(15, 20)], 2.85),  # it has rested for almost a second before
-        (noise(6, 20), None),
-        (noise(200, 0.3), None),  # the last digit flickers
-        ([100 + 1000 * 0.7**step for step in range(30)], None),  # a ramp with no noise
-        ([100 + 50 * math.sin(step / 3) for step in range(60)], None),
-        ([*noise(40, 20), 0], None),  # it is held at zero on purpose
-        ([*noise(40, 20), math.nan, 5], None),
-    ],
-)
-def test_only_noise_that_stops_is_frozen(readings, frozen_after):
-    bench = running(FULL)
-    for value in readings:
-        put(bench, moment=value)
-        bench.step()
-    began = bench.time
-    bench.run(5, lambda: said(bench, "alarm"))
-    assert bench.time - began == pytest.approx((frozen_after or 4.95) + 0.05, abs=0.11)
-
-
-def test_an_encoder_may_rest_and_so_may_a_channel_that_the_rig_file_names():
-    bench = running(toy_rig(("[acquisition]", 'may_freeze = ["load_x"]\n[acquisition]')))
-    for count in noise(40, 5):
-        put(bench, gear_angle=count * 0.088 * DEG)
-        bench.step()
-    bench.frozen.add(LOAD)
-    bench.run(3)
-    assert not said(bench, "alarm")
-
-
-class TestWatchdog:
-    def watch(self, bench):
-        self.calls = []
-        hang, death = (lambda: self.calls.append("hang")), (lambda: self.calls.append("death"))
-        self.dog = Watchdog(bench.runner, bench, bench.rig.rate, hang, death)
-
-    def hang(self, bench, seconds):
-        for _ in range(round(seconds * 10)):
-            bench.pass_time()
-            bench.pass_time()
-            self.dog.tick()
-
-    def test_it_stops_the_outputs_when_the_scans_stop_and_trips_when_they_return(self):
-        bench = loaded()
-        self.watch(bench)
-        self.dog.tick()
-        self.hang(bench, 1.5)
-        assert not (bench.written or self.dog.is_hung or self.calls)
-        self.hang(bench, 0.1)
-        assert [output for _, output, _ in bench.written] == [LOAD, GEAR, SPEED, "enable"]
-        assert (self.dog.is_hung, self.dog.is_dead, self.calls) == (True, False, ["hang"])
-        bench.step()
-        self.dog.tick()
-        assert causes(bench) == ["fault"] and not self.dog.is_hung
-        self.hang(bench, 1.6)
-        assert self.calls == ["hang", "hang"] and not self.dog.has_stopped_all
-
-    def test_it_repeats_them_until_they_are_acknowledged_and_then_ends_the_run(self):
-        bench = loaded()
-        self.watch(bench)
-        bench.fate = lambda output, _: 1 / 0 if output == GEAR else LOST if output == LOAD else PROMPT
-        self.dog.tick()
-        self.hang(bench, 6.5)
-        assert (self.dog.is_dead, self.dog.has_stopped_all, self.calls) == (False, False, ["hang"])
-        assert [output for _, output, _ in bench.written].count(LOAD) == 5 and bench.plant.contacts["enable"] == 0
-        bench.fate = lambda output, _: 1 / 0 if output == GEAR else PROMPT
-        self.hang(bench, 0.1)
-        assert self.dog.is_dead and self.calls[-1] == "death"
-        self.hang(bench, 1)
-        assert bench.plant.to[LOAD] == 0 and not self.dog.has_stopped_all
-        bench.fate = lambda *_: PROMPT
-        self.hang(bench, 1)
-        assert self.dog.has_stopped_all
-
-    def test_it_waits_for_the_first_scan_and_for_a_slow_one_and_leaves_what_is_not_driven(self):
-        bench = ToyBench(toy_rig(('"20 Hz"', '"1 Hz"'), NO_STOP))
-        self.watch(bench)
-        self.hang(bench, 6.4)
-        assert not self.calls
-        self.hang(bench, 0.1)
-        assert [output for _, output, _ in bench.written] == [LOAD, SPEED, "enable"]
-
-
 def test_a_limit_that_the_model_cannot_give_trips_a_procedure_and_hides_no_other(monkeypatch):
     for bench, trips in ((running(), []), (holding(), ["clearance"])):
         with monkeypatch.context() as patch:
@@ -383,22 +252,6 @@ def test_a_clearance_that_creeps_past_its_limit_is_seen_with_the_rig_at_rest(mon
     monkeypatch.setattr(ToyModel, "infer", lambda *_: {"clearance": np.array([14 * UM])})
     bench.run(0.35)
     assert causes(bench) == ["clearance"]
-
-
-@pytest.mark.parametrize(
-    ("values", "trips"),
-    [({}, []), ({SPEED: 0.3}, []), ({SPEED: -0.58}, [SPEED]), ({LOAD: 2600.0}, ["load"])],
-)
-def test_while_the_pump_starts_the_film_is_not_judged_but_the_rest_is(values, trips):
-    bench = ToyBench(build=Build(wider=20 * UM))
-    put(bench, supply_pressure=0.0, load_x=25.0)
-    bench.plant.lags[SUPPLY] = 1e9
-    bench.run(0.5)
-    bench.runner.start(plan_of(SetOutput(SUPPLY, 2e6)))
-    bench.step()
-    put(bench, **values)
-    bench.run(0.15)
-    assert causes(bench) == trips
 
 
 @pytest.mark.parametrize(
@@ -445,3 +298,59 @@ def test_a_supply_that_reads_below_zero_is_under_its_limit():
     put(bench, supply_pressure=-2e6)
     bench.run(0.15)
     assert causes(bench) == [SUPPLY]
+
+
+def test_scans_that_come_late_do_not_put_a_trip_off():
+    bench = running(toy_rig(('"20 Hz"', '"100 Hz"')))
+    put(bench, supply_pressure=1e6)
+    for _ in range(3):
+        bench.time += 0.04
+        bench.step()
+    assert causes(bench) == [SUPPLY]
+
+
+def test_a_clearance_is_back_a_quarter_of_a_micrometre_inside_its_limit():
+    bench = running(noise=0.0, wider=-11 * UM)
+    bench.run(1)
+    bench.runner.acknowledge()
+    bench.plant.build.wider = -9.8 * UM
+    bench.run(0.3)
+    with pytest.raises(RigError, match="Adjust it first"):
+        bench.runner.start(plan_of())
+    bench.plant.build.wider = -9.7 * UM
+    bench.run(0.3)
+    assert not perform(bench)
+
+
+def test_a_load_that_leaves_its_command_for_one_reading_trips_nothing():
+    bench = loaded(load_lag=0.001)
+    bench.plant.to[LOAD] = 300.0
+    bench.step()
+    bench.plant.to[LOAD] = 1000.0
+    bench.run(0.5)
+    assert not causes(bench)
+
+
+def test_a_short_dip_of_the_clearance_is_not_drawn_out_by_the_models_last_answer():
+    bench = running(toy_rig(('"20 Hz"', '"200 Hz"')), noise=0.0)
+    bench.run(0.06)
+    bench.plant.build.wider = -11 * UM
+    bench.run(0.105)
+    bench.plant.build.wider = 0.0
+    bench.run(0.3)
+    assert not causes(bench)
+
+
+@pytest.mark.parametrize(
+    ("name", "step", "uses"), [("wider", 0.18 * UM, 5), ("wider", 0.22 * UM, 20), (LOAD, 500.0, 5)]
+)
+def test_the_model_is_used_less_while_its_readings_stay_within_two_uncertainties(monkeypatch, name, step, uses):
+    bench, used, infer = running(toy_rig(('"20 Hz"', '"60 Hz"')), noise=0.0), [], ToyModel.infer
+    monkeypatch.setattr(ToyModel, "infer", lambda *given: used.append(1) or infer(*given))
+    for count in range(60):
+        if name == LOAD:
+            put(bench, load_x=step * (count % 2))
+        else:
+            bench.plant.build.wider = step * (count % 2)
+        bench.step()
+    assert len(used) == pytest.approx(uses, abs=1)

@@ -74,7 +74,7 @@ class ToyModel(BearingModel):
         return {"clearance": clearance, "pocket_1": 2e6 - 4e10 * clearance}
 
     def infer(self, measured):
-        return {"clearance": (2e6 - measured["pocket_1"]) / 4e10}
+        return {"clearance": (2e6 - measured.get("pocket_1", np.full(1, math.nan))) / 4e10}
 
 
 @cache
@@ -104,6 +104,7 @@ class Build:
     stop_takes: float = 0.0  # s for which the gear goes on at its full pace
     ignores_same_target: bool = False  # it acts only on a change of its register
     load_lag: float = 0.06  # s
+    noise: float = 1.0  # of the usual
 
 
 class ToyPlant:
@@ -113,6 +114,7 @@ class ToyPlant:
         self.build, self._clock, self._chance = build, clock, random.Random(seed)
         self.at = {GEAR: angle_at(build.clearance), LOAD: 0.0, SPEED: 0.0, SUPPLY: 2.5e6}
         self.at |= {"load_y": 0.0, "load_z": 0.0, "moment": 0.0, "oil_temperature": 300.0}
+        self.at |= {"shaft_x": 0.0, "shaft_y": 0.0}
         self.lags = {SPEED: 0.15, SUPPLY: 0.1}
         self.to = dict(self.at)
         self.contacts = {"emergency_stop": 1.0, "enable": 0.0}
@@ -141,7 +143,7 @@ class ToyPlant:
         if channel in self.contacts:
             return self.contacts[channel]
         value = 2e6 - 4e10 * self.clearance if channel == "pocket_1" else self.at[channel]
-        return value + NOISE.get(channel, 0.0) * 3.5 * (self._chance.random() - 0.5)
+        return value + self.build.noise * NOISE.get(channel, 0.0) * 3.5 * (self._chance.random() - 0.5)
 
     def command(self, output, value):
         self.advance()
@@ -240,6 +242,16 @@ def loaded(rig=None, **build):
     return bench
 
 
+def put(bench, **values):
+    """The plant is there at once, and stays."""
+    bench.plant.at |= values
+    bench.plant.to |= values
+
+
+def causes(bench):
+    return [trip.cause for trip in bench.runner.status.trips]
+
+
 def said(bench, kind):
     return [event.message for event in bench.events() if event.kind == kind]
 
@@ -252,3 +264,26 @@ def without_output(name):
     """A change for `toy_rig`."""
     line = next(line for line in TEXT[TEXT.index("[outputs]") :].splitlines() if line.startswith(name))
     return line, ""
+
+
+def without_channel(name):
+    """Likewise. Its output has to go too."""
+    return next(line for line in TEXT.splitlines() if line.startswith(name)), ""
+
+
+def with_channels(**units):
+    """Likewise."""
+    lines = (
+        f'{name} = {{ device = "analog", table = "input", address = {at}, type = "float32", scale = "1 {unit}" }}\n'
+        for at, (name, unit) in zip(range(4, 99, 2), units.items(), strict=False)
+    )
+    return "[outputs]", "".join(lines) + "[outputs]"
+
+
+def confirmed(bench, seconds=5):
+    bench.run(seconds, lambda: bench.runner.status.safety.confirmed)
+    return bench.runner.status.safety.confirmed
+
+
+def sent(bench, name):
+    return [time for time, output, _ in bench.written if output == name]

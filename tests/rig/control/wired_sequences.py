@@ -41,6 +41,7 @@ class WiredSequence:
         self.is_held = False
         self._overwritten_at = 0.0
         self._was_troubled = False
+        self._plans = 0
 
     def play(self):
         rig = toy_rig()
@@ -119,7 +120,8 @@ class WiredSequence:
 
     def start(self):
         with suppress(RigError):
-            self.run.runner.start(random_plan(self.chance))
+            self.run.runner.start(random_plan(random.Random(f"{self.seed} {self._plans}")))
+            self._plans += 1  # a start that is refused takes nothing from the seed's course
 
     def resume(self):
         with suppress(RigError):

@@ -12,6 +12,7 @@ from hydrorig.core.errors import InputError, RigError
 from hydrorig.drivers.ports import explain_serial
 from hydrorig.kinds.rigfile import parse_rig
 from tests.commands import hydrorig, invoke
+from tests.platforms import needs_pseudo_terminal
 from tests.rig.drivers.harness import BENCH, VALUES, changed, one_device, scripted, simulated
 
 
@@ -51,6 +52,7 @@ def test_the_command_prints_a_table_with_causes_and_exits_with_1(tmp_path):
     assert "Good channels: 5 of 6." in shown
 
 
+@needs_pseudo_terminal
 def test_ports_that_are_missing_busy_or_refusing(check):
     with simulated() as (twins, _):
         twins.inject("port-busy", "gauges")
@@ -146,6 +148,7 @@ def test_garbage_points_at_the_line_settings(check):
     assert "garbled. Check that it is set to 115200 baud" in advice
 
 
+@needs_pseudo_terminal
 def test_scan_finds_the_units_and_their_baud_rate_and_only_reads():
     text = changed(('"COM3", baud = 115200', '"COM3", baud = 19200'), ("unit_id = 2", "unit_id = 18"))
     with simulated(text, VALUES | {"gear_angle": math.radians(-1)}, paced=True) as (twins, _):

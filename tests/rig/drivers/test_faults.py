@@ -22,6 +22,7 @@ from hydrorig.recording.opening import open_run
 from hydrorig.simulators.devices.framing import with_crc
 from tests.benchmarks import soak
 from tests.benchmarks.soak_benches import BENCHES
+from tests.platforms import needs_pseudo_terminal
 from tests.rig.drivers.harness import (
     BENCH,
     LOOP,
@@ -247,6 +248,7 @@ def test_a_recording_goes_on_past_a_pulled_cable_and_a_restarted_server_with_the
     assert [is_gap for is_gap, _ in itertools.groupby(map(math.isnan, pressures))][-3:] == [False, True, False]
 
 
+@needs_pseudo_terminal
 def test_a_port_that_is_missing_at_the_start_is_picked_up_later():
     with simulated() as (simulators, _):
         simulators.unplug("rs485")
@@ -307,6 +309,7 @@ def test_an_unplugged_sensor_keeps_the_time_of_its_last_answer(text):
         assert reader.value("shaft_x") == pytest.approx(1.25e-6)
 
 
+@needs_pseudo_terminal
 def test_a_second_program_is_told_that_the_port_is_busy():
     with running() as (first, simulators, _):
         first.sample("pocket_1")

@@ -16,6 +16,7 @@ from hydrorig.core.errors import InputError
 from hydrorig.core.stream import EventKind
 from hydrorig.recording.opening import open_run
 from tests.commands import invoke
+from tests.platforms import needs_pseudo_terminal
 from tests.rig.ui.screens import plain_rig, ramp, write_run
 from tests.waiting import wait_until
 
@@ -29,7 +30,6 @@ gauge = {{ bus = "cable" }}
 [channels]
 force = {{ device = "gauge", field = 0, scale = "1 N" }}
 """
-posix = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 
 
 class Terminal:
@@ -80,7 +80,7 @@ def live_run(folder, ending):
         assert run.events[-1].message == f"Stopped by {ending.name}"
 
 
-@posix
+@needs_pseudo_terminal
 def test_ctrl_c_ends_a_live_run_in_order_and_gives_the_terminal_back(tmp_path):
     with live_run(tmp_path, signal.SIGINT) as screen:
         os.write(screen.keyboard, b"\x03")
@@ -88,14 +88,14 @@ def test_ctrl_c_ends_a_live_run_in_order_and_gives_the_terminal_back(tmp_path):
         assert LEAVES_THE_SCREEN in screen.shown
 
 
-@posix
+@needs_pseudo_terminal
 def test_closing_the_window_ends_a_live_run_in_order(tmp_path):
     with live_run(tmp_path, signal.SIGHUP) as screen:
         screen.process.send_signal(signal.SIGHUP)
         screen.close()
 
 
-@posix
+@needs_pseudo_terminal
 def test_the_run_outlives_a_frozen_screen_and_ends_safely_when_it_is_killed(tmp_path):
     def recorded():
         with open_run(tmp_path / "run.hrun") as run:
@@ -113,7 +113,7 @@ def test_the_run_outlives_a_frozen_screen_and_ends_safely_when_it_is_killed(tmp_
     assert recorded().events[-1].message == "Stopped: the screen was lost"
 
 
-@posix
+@needs_pseudo_terminal
 def test_a_signal_ends_a_replay_and_gives_the_terminal_back(run_path):
     with terminal("replay", run_path, "--speed", "0,5") as screen:
         screen.wait_for("REPLAY ×0.5".encode())

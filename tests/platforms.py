@@ -1,0 +1,5 @@
+import os
+
+import pytest
+
+needs_pseudo_terminal = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
