@@ -9,9 +9,11 @@ from hydrorig.drivers.modbus.frames import read_request
 from hydrorig.kinds.rigfile import parse_rig
 from hydrorig.simulators.serve import FAULTS
 from tests.benches import bench_text
+from tests.platforms import needs_pseudo_terminal
 from tests.rig.drivers.harness import PATIENCE, changed, simulated
 
 
+@needs_pseudo_terminal
 def test_the_rig_text_keeps_its_comments_and_points_at_loopback():
     text = bench_text(('"127.0.0.1"', '"plc.invalid"'), ('timeout = "100 ms"', 'parity = "even"'))
     with simulated(text) as (simulators, _):
@@ -28,6 +30,7 @@ def test_socket_urls_stand_in_for_pseudo_terminals():
         assert parse_rig(simulators.rig_text).wiring.buses["gauges"].port.startswith("socket://127.0.0.1:")
 
 
+@needs_pseudo_terminal
 def test_a_paced_wire_is_no_faster_than_its_baud_rate():
     with simulated(changed(('"COM3", baud = 115200', '"COM3", baud = 1200')), paced=True) as (simulators, _):
         with serial.Serial(parse_rig(simulators.rig_text).wiring.buses["rs485"].port, 1200, timeout=PATIENCE) as port:
@@ -37,6 +40,7 @@ def test_a_paced_wire_is_no_faster_than_its_baud_rate():
         assert time.perf_counter() - start >= (8 + 3.5 + 9) * 10 / 1200
 
 
+@needs_pseudo_terminal
 def test_every_fault_can_be_injected_and_unknown_names_are_refused():
     with simulated() as (simulators, _):
         # This bench has no laser, and no clocked instrument.

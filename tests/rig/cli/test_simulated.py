@@ -43,7 +43,9 @@ def test_with_no_terminal_the_demo_prints_a_summary(tmp_path):
     assert summary.startswith("SIMULATED")
     measured, predicted = map(float, re.search(r"pocket_1 +(\S+) MPa +(\S+) MPa", summary).groups())
     opposite = float(re.search(r"pocket_3 +\S+ MPa +(\S+) MPa", summary)[1])
-    assert (predicted + opposite) / 2 == pytest.approx(1.2319, rel=0.1)  # whatever the load has come to by then
+    clearance = float(re.search(r"Clearance +\S+ µm +(\S+) µm", summary)[1])  # the load and the gear vary with time
+    behind_a_capillary = 2.5 / (1 + (2.5 / 1.2319 - 1) * (clearance / 25) ** 3)  # 1.2319 MPa at 25 µm
+    assert (predicted + opposite) / 2 == pytest.approx(behind_a_capillary, rel=0.1)
     assert measured == pytest.approx(predicted, rel=0.2)
     assert measured != predicted
     hydrorig("export", "demo.hrun", "-o", "demo.csv", cwd=tmp_path)

@@ -67,6 +67,13 @@ def test_each_dwell_needs_three_good_readings(good, taken):
     assert readings_taken([math.nan] * (20 - good) + [0.0], "shaft_x") == taken
 
 
+def test_a_dwell_is_drawn_out_to_six_readings_of_its_slowest_channel():
+    bench = running(RIG, noise=0.0)
+    assert not perform(bench, Hold("Dwell", (LOAD,), 0.1))
+    (step,) = (event.data for event in bench.events() if event.kind == "step")
+    assert len(bench.scans().between(step["start"], step["end"] + 0.01)) == 6
+
+
 def test_it_gives_up_a_minute_after_its_first_chance():
     bench = running(toy_rig(('"20 Hz"', '"5 Hz"'), without_output("enable")), load_lag=400.0)
     bench.plant.to[LOAD], began = 12e3, bench.time + 0.2

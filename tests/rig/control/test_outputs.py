@@ -172,13 +172,13 @@ def test_it_shows_its_progress_sends_as_fast_as_it_can_and_gives_each_scan_once(
     bench.fate = lambda *_: fate
 
     def script():
-        answers.append((yield Shake(LOAD, 100.0, math.sin, 1.0, 9.0)))
+        answers.append((yield Shake(LOAD, 100.0, math.sin, 0.8, 9.0)))
 
     bench.runner.start(replace(plan_of(), script=script))
     bench.run(0.55)
-    assert bench.runner.status.progress == pytest.approx(0.5, abs=0.11)
+    assert bench.runner.status.progress == pytest.approx(0.5 / 0.8, abs=0.07)
     bench.run(1)
-    assert np.diff(answers[0].time) == pytest.approx(0.05) and len(answers[0]) in (20, 21, 22)
+    assert np.diff(answers[0].time) == pytest.approx(0.05) and len(answers[0]) in (16, 17, 18)
 
 
 @pytest.mark.parametrize(("seconds", "trial"), [(1.5, 0.75), (9.0, 2.0)])

@@ -108,6 +108,15 @@ def test_a_pump_that_did_not_start_can_be_tried_again():
     assert not perform(bench, SetOutput(SUPPLY, 2e6))
 
 
+def test_once_it_has_started_the_oil_is_watched():
+    bench = dry()
+    bench.runner.start(plan_of(SetOutput(SUPPLY, 2e6), AskOperator("Wait")))
+    bench.run(9, lambda: bench.runner.status.question)
+    bench.plant.build.wider = -11 * UM
+    bench.run(0.2)
+    assert causes(bench) == ["clearance"]
+
+
 def test_a_supply_that_is_only_being_changed_excuses_nothing():
     bench = running()
     bench.runner.start(plan_of(SetOutput(SUPPLY, 2e6)))

@@ -29,6 +29,6 @@ def test_the_judge_finds_a_program_that_does(monkeypatch, kind, method, fault):
 
 def test_nor_does_one_through_real_sockets_and_ports(monkeypatch):
     monkeypatch.setattr(station, "STALE_AFTER", 2.0)  # a busy machine can pause a bus for longer than a rig allows
-    sequence = WiredSequence(3, patience=30).play()
+    sequence = WiredSequence(18, patience=30).play()
     assert sequence.is_held
     assert not sequence.violations, sequence.story

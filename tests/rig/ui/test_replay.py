@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -85,8 +86,8 @@ async def test_a_trip_shows_until_it_was_acknowledged_and_a_note_stays_text(run)
         await operator.sees("^! TRIP: too tight$", "alerts")
         playhead.seek(30)
         for _ in range(2):
+            await operator.sees(re.escape(MARKUP))
             text = await operator.look()
-            assert MARKUP in text
             assert "\x1b" not in text
             assert "! TRIP" not in text
             await operator.press("3")
