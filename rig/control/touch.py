@@ -48,7 +48,7 @@ def _push(actions: Actions, petal: str, centre: complex, angle: float, clearance
     way = {0: "+x", 90: "+y", 180: "-x", 270: "-y"}.get(round(math.degrees(angle)), units.DEGREE.show(angle, 3))
     text = f"Push the shaft lightly towards {way}, until it touches {petal}, and hold it there"
     actions.station.emit(EventKind.COMMAND, text, by_hand=True)
-    stillness = Stillness(max(0.01 * clearance, 3 * actions.rig.channels[_PROBES[0]].floor))
+    stillness = Stillness(max(0.01 * clearance, *(3 * actions.rig.channels[name].floor for name in _PROBES)))
     while True:
         travel = ((complex(*map(actions.value, _PROBES)) - centre) * complex(math.cos(angle), -math.sin(angle))).real
         arrived = travel > _NEARLY_TOUCHING * clearance

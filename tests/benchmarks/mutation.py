@@ -150,6 +150,8 @@ class Mutation:
             self.trace(item)
         gc.freeze()  # or each fork would copy every page
         survivors = {mutant.name for mutant in self.mutants if self.survives(mutant)}
+        for name in sorted(self.harmless & {mutant.name for mutant in self.mutants} - survivors):
+            print(f"Killed, so take it out of {HARMLESS.name}: {name}", file=self.out)
         session.testsfailed = len(survivors - self.harmless)
         summary = f"{len(survivors)} of {len(self.mutants)} mutants survive; {session.testsfailed} may do harm."
         print(summary, file=self.out, flush=True)
@@ -184,8 +186,8 @@ class Mutation:
     def tests_for(self, mutant):
         """Those that have killed its neighbours come first, then those that reach its file's rarer lines."""
         reach = self.reach[str(mutant.path)]
-        is_constant = " : " in mutant.name
-        chosen = set().union(*reach.values()) or set(self.cost) if is_constant else reach.get(mutant.line, set())
+        is_constant = " : " in mutant.name or ": def " in mutant.name  # no test runs such a line
+        chosen = set(self.cost) if is_constant else reach.get(mutant.line, set())
         rarity = Counter()
         for line, items in reach.items():
             rarity.update(dict.fromkeys(items, 1 / len(items) / (1 if is_constant else 3 + abs(line - mutant.line))))

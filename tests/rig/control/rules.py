@@ -97,6 +97,9 @@ class Judge:
             start()
             wait(60, lambda: self.bench.runner.status.outcome)
             status = self.bench.runner.status
+            if status.outcome and "motor's zero" in status.outcome.headline and self._has_no_room_to_search():
+                self.tally["searches given up within two overruns of a limit"] += 1
+                return
             self.require(status.outcome and status.outcome.ok, "a procedure failed with nothing wrong")
         self.require(self._alarmed_at < 0, "there was an alarm with nothing wrong")
         self.tally["sequences with nothing wrong"] += 1
@@ -252,6 +255,12 @@ class Judge:
             ):
                 self.tally["frozen readings"] += 1
                 self.require(self._alarmed_at >= began and not self._in_procedure, f"frozen {name} went unnoticed")
+
+    def _has_no_room_to_search(self):
+        """A motor that overruns its stop may rightly be refused near a limit."""
+        build, angle = self.plant.build, self.plant.at[GEAR]
+        overrun = build.gear_speed * (build.stop_takes + 1 / self.bench.rig.rate)
+        return build.stop_takes and min(angle - angle_at(WIDE), angle_at(TIGHT) - angle) < 2 * overrun
 
     def _has_failures(self):
         return self._calm_for("bad writes", "dead connection") < 1

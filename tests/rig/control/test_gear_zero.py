@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from hydrorig.control.requests import AskOperator, ReadyGear
+from hydrorig.control.requests import AskOperator, Hold, ReadyGear
 from hydrorig.core.stream import EventKind
 from hydrorig.simulators.virtual_writes import PROMPT, Fate
 from tests.rig.control.toy_bench import (
@@ -143,7 +143,7 @@ def test_a_drive_that_was_restarted_is_not_driven_by_its_old_zero(sign):
 
 def test_a_zero_that_still_holds_is_neither_searched_for_nor_forgotten():
     bench = geared(motor_zero=25 * DEG)
-    bench.runner.start(plan_of(to(24), to(23), to(35)))
+    bench.runner.start(plan_of(to(24), Hold("Dwell", (GEAR,), 0.3), to(23), to(35)))
     bench.run(20, lambda: bench.plant.clearance > 26 * UM)
     assert said(bench, "command").count("Find the gear motor's zero") == 1
     bench.runner.abort()

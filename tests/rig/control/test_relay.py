@@ -89,3 +89,13 @@ def test_a_relay_is_read_back_one_slow_answer_at_a_time_and_not_at_every_scan():
             asked[-1].set_result(0.0)
         bench.step()
     assert bench.runner.status.safety.confirmed and len(asked) <= 6
+
+
+def test_a_relay_with_a_contact_is_seen_beside_one_with_none():
+    second = (
+        ("[outputs]", 'enable_2 = { device = "plc", table = "discrete", address = 1 }\n[outputs]'),
+        ("safe = 0 }", 'safe = 0 }\nenable_2 = { device = "plc", table = "coil", address = 1, safe = 0 }'),
+    )
+    bench = holding(rig=toy_rig(*second))
+    bench.runner.abort()
+    assert confirmed(bench) and "enable is 0, enable_2 is 0" in bench.runner.status.safety.message

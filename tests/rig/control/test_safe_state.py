@@ -15,6 +15,7 @@ from tests.rig.control.toy_bench import (
     SPEED,
     SUPPLY,
     UM,
+    Build,
     ToyBench,
     angle_at,
     confirmed,
@@ -286,7 +287,7 @@ def test_what_has_no_output_is_asked_of_the_operator_each_time(name, value, word
     assert confirmed(bench)
     rest = bench.plant.at[name]
     bench.plant.to[name] = value
-    bench.run(0.4)
+    bench.run(0.4, lambda: not bench.runner.status.safety.confirmed)
     safety = bench.runner.status.safety
     assert safety.message.startswith(words) and (safety.alarming, safety.outputs_safe, safety.overdue) == (1, 1, 0)
     bench.plant.to[name] = rest
@@ -415,9 +416,19 @@ def test_a_load_that_returns_just_as_the_gear_has_been_still_for_long_enough_is_
     assert not confirmed(bench, 0.3)
 
 
-def test_a_gear_that_was_never_seen_or_sent_anywhere_is_no_risk():
-    bench = ToyBench()
-    bench.silent.add(GEAR)
+@pytest.mark.parametrize("name", [GEAR, LOAD])
+def test_what_was_never_seen_or_set_is_no_risk(name):
+    bench = ToyBench(
+        toy_rig(
+            ('load = "2 kN"', ""),
+            (
+                '"1 N" }\nspeed = { device = "plc", table',
+                '"1 N", uncertainty = "0.01 N" }\nspeed = { device = "plc", table',
+            ),
+        ),
+        Build(noise=0.0),
+    )
+    bench.silent.add(name)
     bench.runner.abort()
     bench.run(3.2)
     assert bench.runner.status.safety.overdue and not bench.runner.status.safety.at_risk

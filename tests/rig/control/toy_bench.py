@@ -117,7 +117,7 @@ class ToyPlant:
         self.at |= {"shaft_x": 0.0, "shaft_y": 0.0}
         self.lags = {SPEED: 0.15, SUPPLY: 0.1}
         self.to = dict(self.at)
-        self.contacts = {"emergency_stop": 1.0, "enable": 0.0}
+        self.contacts = {"emergency_stop": 1.0, "enable": 0.0, "enable_2": 0.0}
         self.tightest = self.widest = build.clearance
         self._time = self._sets_off = clock()
         self._gear_register = math.nan
