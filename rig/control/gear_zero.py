@@ -40,8 +40,9 @@ class ZeroSearch:
         """`guesses` are likely zeros, the likeliest first. With the right one, nothing moves but to leave a limit."""
         watch = self._watch
         is_corroborated = len(guesses) > 1 and abs(guesses[0] - guesses[1]) <= watch.slack
-        if watch.room(-self._away()) < (self._reach / 3 if is_corroborated else self._reach):
-            yield from self._leave_the_limit(guesses)
+        is_too_near = watch.room(-self._away()) < (self._reach / 3 if is_corroborated else self._reach)
+        if is_too_near and (found := (yield from self._leave_the_limit(guesses))) is not None:
+            return found
         way, zero = 0.0, math.nan
         for guess in guesses:
             if (guess - zero) * way < -watch.slack:  # the last try has ruled it out
@@ -71,16 +72,16 @@ class ZeroSearch:
                 return zero
         raise RigError(_NOT_FOUND)
 
-    def _leave_the_limit(self, guesses: Sequence[float]) -> Action[None]:
-        """Of all the guesses, take the one whose target lies furthest from the limit."""
+    def _leave_the_limit(self, guesses: Sequence[float]) -> Action[float | None]:
+        """Take the guess whose target lies furthest from the limit. Gives the zero, if the gear gets to that target."""
         watch, away = self._watch, self._away()
         command = max((self._far_end() - guess for guess in guesses), key=lambda command: command * away)
         for _ in range(2):
             if self._actions.outputs[GEAR].problem(command, {}):
-                return
+                return None
             free = min(self._reach - watch.room(-away), watch.room(away) - self._reach)
-            if (yield from self._try(command, free)) != -away:
-                return
+            if (way := (yield from self._try(command, free))) != -away:
+                return None if way else watch.angle - command
             if not self._has_room_to_err():
                 break
             command += self._far_end() - watch.angle

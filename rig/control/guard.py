@@ -46,6 +46,8 @@ class Guard:
     def follow(self, now: float) -> str:
         """Called at each scan. When a driven output leaves the safe state, this says how, and commands it again."""
         self._collect_answers(now)
+        if self._sent_at < self.output.in_doubt_until <= now:  # a late command may have undone the stop just now
+            self._command_afresh(now)
         self.output.look(self._station.instruments, now)
         danger = self.output.danger()
         if self.is_safe:
@@ -65,7 +67,12 @@ class Guard:
     def _begin(self, now: float) -> None:
         self.is_safe = False
         self.deadline = now + self._patience + self.output.time_to_stop()
-        self._calm_since = self._danger_since = self._nearest = math.inf
+        self._danger_since = self._nearest = math.inf
+        self._command_afresh(now)
+
+    def _command_afresh(self, now: float) -> None:
+        """Command it, and count no reading from before the acknowledgement."""
+        self._calm_since = math.inf
         if self.output.is_driven:
             self._command(now)
         self._acknowledged_at = math.inf if self._commands else now

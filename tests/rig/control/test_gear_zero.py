@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from hydrorig.control.requests import AskOperator, Hold, ReadyGear
+from hydrorig.control.requests import AskOperator, Hold, NextScan, ReadyGear
 from hydrorig.core.stream import EventKind
 from hydrorig.simulators.virtual_writes import PROMPT, Fate
 from tests.rig.control.toy_bench import (
@@ -143,7 +143,7 @@ def test_a_drive_that_was_restarted_is_not_driven_by_its_old_zero(sign):
 
 def test_a_zero_that_still_holds_is_neither_searched_for_nor_forgotten():
     bench = geared(motor_zero=25 * DEG)
-    bench.runner.start(plan_of(to(24), Hold("Dwell", (GEAR,), 0.3), to(23), to(35)))
+    bench.runner.start(plan_of(to(24), Hold("Dwell", (GEAR,), 0.3), NextScan(), to(23), to(35)))
     bench.run(20, lambda: bench.plant.clearance > 26 * UM)
     assert said(bench, "command").count("Find the gear motor's zero") == 1
     bench.runner.abort()
@@ -172,7 +172,7 @@ def test_the_search_does_not_believe_an_encoder_that_has_stuck():
     assert bench.plant.tightest > 22 * UM
 
 
-@pytest.mark.parametrize(("start", "zero"), [(17, -35), (17, 35), (22, -35), (22, 35), (27, 35), (36, 12), (36, 35)])
+@pytest.mark.parametrize(("start", "zero"), [(17, -35), (22, -35), (22, 35), (27, 35), (36, 12), (36, 35)])
 @pytest.mark.parametrize(("speed", "dead_time"), [(10, 0.0), (30, 0.25)])
 def test_a_search_whose_stop_does_nothing_turns_the_gear_back_inside_the_limits(start, zero, speed, dead_time):
     bench = geared(start, None, motor_zero=zero * DEG, gear_speed=speed * DEG, dead_time=dead_time, stop_works=False)
@@ -324,3 +324,9 @@ def test_one_that_still_runs_on_is_turned_back_three_times_by_most_of_the_room_b
 def test_it_does_not_creep_past_a_limit_with_a_gear_that_overruns_each_stop(start, zero, stop_takes):
     bench = geared(start, None, motor_zero=zero * DEG, gear_speed=30 * DEG, stop_takes=stop_takes)
     assert "motor's zero is far" in perform(bench, ReadyGear()) and is_inside(bench)
+
+
+def test_a_gear_that_arrives_as_it_leaves_a_limit_has_shown_its_zero_and_no_guess_is_tried():
+    bench = geared(17.5, None, motor_zero=35 * DEG, gear_speed=30 * DEG, stop_takes=0.1)
+    assert not perform(bench, to(22)) and bench.plant.tightest > 17.4 * UM
+    assert bench.plant.clearance == pytest.approx(22 * UM, abs=0.06 * UM)

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from hydrorig.control.outputs import what_is_written
-from hydrorig.control.requests import SetOutput
+from hydrorig.control.requests import AskOperator, ReadyGear, SetOutput, TurnGear
 from hydrorig.core.errors import RigError
 from hydrorig.simulators.virtual_writes import IGNORED, LOST, PROMPT, REFUSED, Fate
 from tests.rig.control.toy_bench import (
@@ -383,14 +383,16 @@ def test_an_alarm_for_the_hand_ends_when_that_is_done_though_the_rest_is_on_its_
 @pytest.mark.parametrize(
     ("fate", "is_aborted", "seconds"), [(REFUSED, False, 2), (LOST, False, 2.55), (LOST, True, 2.3)]
 )
-def test_nothing_is_confirmed_for_two_seconds_after_a_command_that_was_not_acknowledged(fate, is_aborted, seconds):
+def test_two_seconds_after_a_command_that_was_not_acknowledged_it_is_commanded_afresh(fate, is_aborted, seconds):
     bench = running(toy_rig(without_output("enable")))
     bench.fate = lambda _, value: fate if value else PROMPT
     bench.runner.start(plan_of(SetOutput(LOAD, 1000.0)))
     bench.run(0.35 if is_aborted else 1)
     if is_aborted:
         bench.runner.abort()
-    assert confirmed(bench) and bench.time - bench.written[0][0] == pytest.approx(seconds + 0.025, abs=0.03)
+    assert confirmed(bench)
+    began, _, again = sent(bench, LOAD)
+    assert again - began == pytest.approx(seconds + 0.025, abs=0.03) and bench.time - again == pytest.approx(0.2)
 
 
 def test_a_stop_with_no_answer_has_failed_after_two_seconds():
@@ -432,3 +434,14 @@ def test_what_was_never_seen_or_set_is_no_risk(name):
     bench.runner.abort()
     bench.run(3.2)
     assert bench.runner.status.safety.overdue and not bench.runner.status.safety.at_risk
+
+
+def test_so_a_late_target_is_stopped_though_no_reading_shows_it_yet():
+    bench = running(toy_rig(without_output("enable")), dead_time=0.9)
+    bench.runner.start(plan_of(ReadyGear(), AskOperator("Wait"), TurnGear(angle_at(30 * UM), 0.0)))
+    bench.run(5, lambda: bench.runner.status.question)
+    bench.fate = lambda _, value: Fate.late(1.3) if value else PROMPT
+    bench.runner.accept()
+    bench.step()
+    bench.runner.abort()
+    assert confirmed(bench) and not bench.plant.is_turning
