@@ -32,7 +32,8 @@ class ZeroSearch:
         self._actions, self._watch, self._motor, self._rig = actions, watch, motor, actions.rig
         self._period = 1 / channel_rate(self._rig, GEAR)
         speed = max(self._rig.wiring.outputs[GEAR].speed or 0.0, _LEAST_SPEED)
-        self._reach = watch.slack + speed * (_REACTION + 2 * self._period)  # of a gear that has to be stopped
+        self._pulse_reach = watch.slack + speed * _REACTION  # of a gear that is stopped by the clock
+        self._reach = self._pulse_reach + speed * 2 * self._period  # and of one that is stopped by its encoder
         self._band = gear_stillness(self._rig).band
         self._overrun = 0.0  # how much further than it was allowed the gear went, when it was last stopped
 
@@ -40,7 +41,7 @@ class ZeroSearch:
         """`guesses` are likely zeros, the likeliest first. With the right one, nothing moves but to leave a limit."""
         watch = self._watch
         is_corroborated = len(guesses) > 1 and abs(guesses[0] - guesses[1]) <= watch.slack
-        is_too_near = watch.room(-self._away()) < (self._reach / 3 if is_corroborated else self._reach)
+        is_too_near = watch.room(-self._away()) < (self._pulse_reach if is_corroborated else self._reach)
         if is_too_near and (found := (yield from self._leave_the_limit(guesses))) is not None:
             return found
         way, zero = 0.0, math.nan

@@ -37,6 +37,7 @@ class Judge:
         self._stops_shaft = self._has_set_speed = self._in_procedure = False
         self._started_at = self._alarmed_at = self._tripped_at = -math.inf
         self._stop_sent = defaultdict(lambda: -math.inf)
+        self._stops = Counter()
         self._stop_acknowledged = False
         self._breached_since, self._inside_since = {}, dict.fromkeys(_BREACHES, -math.inf)
         self._unsafe_since = None
@@ -133,15 +134,18 @@ class Judge:
         self._has_set_speed |= output == SPEED and not is_stop
         if is_stop:
             self._stop_sent[output] = self.now
+            self._stops[output] += 1
         answer = self._send(output, value, obey)
-        answer.add_done_callback(partial(self._on_answer, output, is_stop, self.now))
+        # The repeats of a safe state's command share one alarm.
+        since = self.now if self._held_since is None else self._held_since
+        answer.add_done_callback(partial(self._on_answer, output, is_stop, since, self._stops[output]))
         return answer
 
-    def _on_answer(self, output, is_stop, sent_at, answer):
+    def _on_answer(self, output, is_stop, since, stops, answer):
         if not answer.exception():
             self._stop_acknowledged |= output == GEAR and is_stop
-        elif self._alarmed_at < sent_at - 0.01 and self._failed_at is None:
-            self._failed_at = (self.now, output, sent_at)
+        elif self._alarmed_at < since - 0.01 and self._failed_at is None:
+            self._failed_at = (self.now, output, since, stops)
 
     def _on_event(self, event):
         if not isinstance(event, Event):
@@ -235,11 +239,11 @@ class Judge:
             return
         self.require(self.now <= self._owes_trip_by, "a fault of the computer did not trip")
         if self._failed_at and self.now - self._failed_at[0] > 0.7:
-            _, output, sent_at = self._failed_at
+            _, output, since, stops = self._failed_at
             self._failed_at = None
             self.tally["failed writes"] += 1
-            was_replaced = self._stop_sent[output] > sent_at  # then only the stop matters
-            is_told = self._alarmed_at >= sent_at or self._alarmed_at >= (self._held_since or math.inf)
+            was_replaced = self._stops[output] > stops  # then only the stop matters
+            is_told = self._alarmed_at >= since
             self.require(
                 is_told or was_replaced or self._calm_for("hang") < 3, f"a failed write to {output} was no alarm"
             )
@@ -257,10 +261,10 @@ class Judge:
                 self.require(self._alarmed_at >= began and not self._in_procedure, f"frozen {name} went unnoticed")
 
     def _has_no_room_to_search(self):
-        """A motor that overruns its stop may rightly be refused near a limit."""
+        """A fast motor may rightly be refused near a limit."""
         build, angle = self.plant.build, self.plant.at[GEAR]
         overrun = build.gear_speed * (build.stop_takes + 1 / self.bench.rig.rate)
-        return build.stop_takes and min(angle - angle_at(WIDE), angle_at(TIGHT) - angle) < 2 * overrun
+        return min(angle - angle_at(WIDE), angle_at(TIGHT) - angle) < 2 * overrun
 
     def _has_failures(self):
         return self._calm_for("bad writes", "dead connection") < 1

@@ -238,12 +238,12 @@ def test_a_gear_that_strays_is_stopped_without_waiting_for_the_answer_to_its_tar
 
 
 def test_with_the_direction_in_doubt_the_moves_to_a_limit_shrink_to_a_fifth_of_a_degree():
-    bench = geared(17, rig=FINE, petals_follow=0.0, noise=0.0)  # all of this lies within the play
+    bench = geared(19, rig=FINE, petals_follow=0.0, noise=0.0)  # all of this lies within the play
     sent = sends(bench)
-    assert not perform(bench, to(15.02))
+    assert not perform(bench, to(15.002))
     legs = np.diff([degrees for degrees, _ in sent])
-    room = (angle_at(TIGHT) - angle_at(17 * UM)) / DEG
-    assert legs[legs > 0.05][:4] == pytest.approx([0.6 * room, 0.6 * 0.4 * room, 0.6 * 0.16 * room, 0.2], abs=0.025)
+    room = (angle_at(TIGHT) - angle_at(19 * UM)) / DEG
+    assert legs[legs > 0.05] == pytest.approx([*(0.6 * room * 0.4**leg for leg in range(4)), room * 0.4**4], abs=0.025)
 
 
 @pytest.mark.parametrize(

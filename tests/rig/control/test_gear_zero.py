@@ -22,6 +22,7 @@ from tests.rig.control.toy_bench import (
 from tests.rig.control.toy_gear import FINE, RIG, answer_to, geared, is_inside, sends, span, stops, targets, to
 
 REACH = 4.41  # um: 0.4 degrees, and 30 degrees a second for 0.15 s and two readings
+PULSE_REACH = 2.74  # without the readings
 NARROW = toy_rig(without_output("enable"), ('["15 um", "40 um"]', '["22 um", "28 um"]'))
 
 
@@ -62,7 +63,7 @@ def test_the_answer_says_that_the_search_moved_the_gear_and_where_it_turned_back
     assert answer_to(bench, to(24)) == []
 
 
-@pytest.mark.parametrize("start", [17, 38])
+@pytest.mark.parametrize("start", [18, 37])
 def test_a_register_that_agrees_saves_leaving_a_limit(start):
     assert answer_to(geared(start), ReadyGear()) is False
 
@@ -202,9 +203,9 @@ def test_near_a_limit_the_stop_does_not_wait_for_the_encoder():
     [
         (15 + REACH - 0.07, None, 0, True),
         (15 + REACH + 0.07, None, 0, False),
-        (15 + REACH / 3 - 0.1, "true", 0, True),
-        (15 + REACH / 3 + 0.1, "true", 0, False),
-        (17, "true", 25, True),
+        (15 + PULSE_REACH - 0.07, "true", 0, True),
+        (15 + PULSE_REACH + 0.07, "true", 0, False),
+        (18, "true", 25, True),
     ],
 )
 def test_it_first_leaves_a_limit_that_it_could_not_stop_short_of_unless_two_guesses_agree(
@@ -216,8 +217,8 @@ def test_it_first_leaves_a_limit_that_it_could_not_stop_short_of_unless_two_gues
 
 def test_a_zero_that_was_found_before_is_such_a_guess_and_is_not_looked_for_twice():
     bench = geared(motor_zero=25 * DEG)
-    assert not perform(bench, ReadyGear(), to(17))
-    assert answer_to(bench, ReadyGear(), times=2) is False and bench.plant.clearance < 17.1 * UM
+    assert not perform(bench, ReadyGear(), to(18))
+    assert answer_to(bench, ReadyGear(), times=2) is False and bench.plant.clearance < 18.1 * UM
     assert said(bench, "command").count("Find the gear motor's zero") == 2
 
 
@@ -248,7 +249,7 @@ def test_a_gear_that_runs_at_the_limit_instead_gets_one_more_try_if_there_is_roo
 
 def test_near_a_limit_the_target_is_sent_in_pulses_that_grow_until_the_gear_moves():
     for dead_time, zero, lengths in ((0.0, 0, [0.0, 0.1, 0.2, 0.4]), (0.17, -3, [0.0, 0.1, 0.2])):
-        bench = geared(17, "true", motor_zero=0.0, dead_time=dead_time)
+        bench = geared(18, "true", motor_zero=0.0, dead_time=dead_time)
         bench.plant.build.motor_zero = zero * DEG
         perform(bench, ReadyGear())
         times = [time for time, output, _ in bench.written if output == GEAR][1:]
