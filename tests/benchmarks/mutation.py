@@ -159,7 +159,8 @@ class Mutation:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_makereport(self, call):
-        if call.excinfo and os.getpid() != self.parent:  # a report of the failure would cost more than the test
+        has_failed = call.excinfo and not call.excinfo.errisinstance(pytest.skip.Exception)
+        if has_failed and os.getpid() != self.parent:  # a report of the failure would cost more than the test
             os._exit(1)
 
     def trace(self, item):

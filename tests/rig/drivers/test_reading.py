@@ -2,7 +2,7 @@
 
 import socket
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 from modbus_tk import defines, modbus_rtu, modbus_tcp
@@ -138,6 +138,11 @@ class SocketAsSerial:
     flush = cancel_read = open = lambda self: None
 
 
+def port_of(server):
+    with suppress(OSError):  # which Windows raises until the socket is bound
+        return server._sock and server._sock.getsockname()[1]
+
+
 @pytest.mark.filterwarnings("ignore:isSet")
 @pytest.mark.parametrize("protocol", ["modbus-tcp", "modbus-rtu"])
 def test_a_server_that_we_did_not_write(protocol):
@@ -169,7 +174,7 @@ def test_a_server_that_we_did_not_write(protocol):
         unit = fill(server)
         server.start()
         try:
-            with reading(at(wait_until(lambda: server._sock and server._sock.getsockname()[1]))) as reader:
+            with reading(at(wait_until(lambda: port_of(server)))) as reader:
                 exercise(reader, unit)
         finally:
             server.stop()
