@@ -92,6 +92,8 @@ def latency(fault, words, *changes):
             plant.unloaded_at = None
             began = time.monotonic()
             began = fault(plant, simulators, process) or began
+            wait_until(lambda: plant.unloaded_at)
+            _built(offsets={})(plant)  # or the program would go on trying to bring its load cell to zero
             printed = process.communicate(timeout=30)[1]
     assert words in printed and plant.unloaded_at > began, printed
     return plant.unloaded_at - began
